@@ -1,0 +1,1 @@
+"""Turns the detectors' findings into events with a start and an end."""

@@ -1,0 +1,1 @@
+"""The settings: their schema, and the reader of the settings file."""

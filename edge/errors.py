@@ -1,0 +1,19 @@
+"""Errors that users are meant to read, with no password in them."""
+
+import re
+
+# Greedy up to the last "@": people put "@" and "/" in passwords without escaping them.
+_URL_LOGIN = re.compile(r"(?<=://)\S*@")
+_URL_SECRET = re.compile(r"(?i)\b(password|passwd|pass|pwd|token|auth|secret|key)=[^&\s'\"]+")
+
+
+def redact(text: object) -> str:
+    """The text without the logins and secrets of any URL in it."""
+    return _URL_SECRET.sub(r"\1=***", _URL_LOGIN.sub("***@", str(text)))
+
+
+class InputError(Exception):
+    """Bad input. The message is one line that names the cause; commands print it and exit 2."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(redact(message))

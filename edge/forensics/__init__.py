@@ -1,0 +1,1 @@
+"""The forgery check, with and without a seal, and its report."""

@@ -1,0 +1,1 @@
+"""The receiving side: clips, seals and a log of events from every camera."""

@@ -1,0 +1,1 @@
+"""Topics, payloads, and delivery to the broker."""

@@ -1,0 +1,1 @@
+"""The signed record of what a clip showed, and the keys that sign it."""

@@ -1,0 +1,1 @@
+"""Cameras and files, as small frames for analysis and encoded packets for recording."""

@@ -1,0 +1,1 @@
+"""Change statistics on plain arrays. Nothing here knows about video."""

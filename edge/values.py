@@ -1,0 +1,95 @@
+"""The values that pass between layers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple, TypeAlias
+
+from numpy.typing import NDArray
+
+# The names say what an array holds. Their dtype is left open, as OpenCV's stubs lose it at every call.
+Pixels: TypeAlias = NDArray[Any]  # uint8
+Floats: TypeAlias = NDArray[Any]
+Ints: TypeAlias = NDArray[Any]
+Bools: TypeAlias = NDArray[Any]
+
+EventKind = Literal["activity", "tamper", "cut", "transition", "lighting"]
+TamperReason = Literal["covered", "defocused", "moved", "frozen"]
+
+
+class Box(NamedTuple):
+    """A rectangle in fractions of the frame, measured from its top left."""
+
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    def rounded(self) -> "Box":
+        return Box(*(round(float(edge), 3) for edge in self))
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """A small, upright picture in full-range YUV. Its planes are contiguous, and nobody writes to them."""
+
+    index: int  # among all of the source's frames, analysed or not, from 0
+    time_s: float  # monotonic, on the same line as the source's packets
+    y: Pixels
+    u: Pixels  # half as wide and high as y
+    v: Pixels
+    picture: Callable[[], Pixels]  # the same moment in BGR, as large as the source has it; slow
+
+
+@dataclass(frozen=True, slots=True)
+class StreamFormat:
+    """What a muxer must know of a run of packets. Packets of different formats never share a clip."""
+
+    codec: Literal["h264", "hevc"]
+    width: int
+    height: int
+    rotation_degrees: int = 0  # anticlockwise, to be applied by the player
+
+
+@dataclass(frozen=True, slots=True)
+class Packet:
+    """One encoded frame in Annex B form. A keyframe carries the stream's parameter sets."""
+
+    data: bytes
+    time_s: float  # when it is shown
+    decode_time_s: float  # differs only where there are B-frames
+    keyframe: bool
+    format: StreamFormat
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """One detector's evidence in one frame."""
+
+    detector: str
+    kind: EventKind
+    start_s: float  # when the change began, which is often before this frame
+    boxes: tuple[Box, ...] = ()
+    reason: TamperReason | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Findings of one kind that belong together, as they stand at one moment."""
+
+    number: int  # the same in every phase, and unique in one pipeline
+    kind: EventKind
+    phase: Literal["start", "end"]
+    start_s: float  # when it began
+    raised_s: float  # when it was decided
+    end_s: float  # its last evidence so far
+    detectors: tuple[str, ...]
+    zones: tuple[str, ...] = ()
+    boxes: tuple[Box, ...] = ()
+    reason: TamperReason | None = None
+
+
+class Score(NamedTuple):
+    """A detector's statistic in one frame, and the level at which it reports."""
+
+    value: float
+    threshold: float
