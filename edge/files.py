@@ -1,8 +1,13 @@
 """Where state lives, and how a file gets there whole or not at all."""
 
+import fcntl
 import hashlib
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from edge.errors import InputError
 
 PARTIAL_SUFFIX = ".part"
 
@@ -11,6 +16,21 @@ def state_directory() -> Path:
     if folders := os.environ.get("STATE_DIRECTORY"):
         return Path(folders.split(":")[0])  # systemd joins several with colons
     return Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state") / "edgewatch"
+
+
+@contextmanager
+def lock_state(folder: Path) -> Iterator[None]:
+    """Make the folder and keep other writers out of it. The lock goes with the process, however that ends."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)  # the folder itself, so that a read-only disk can be locked
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another edgewatch is already using {folder}") from None
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def partial_path(path: Path) -> Path:
