@@ -1,0 +1,3 @@
+"""The file that holds what the detectors have learned."""
+
+MODEL_FILE = "model.npz"
