@@ -1,0 +1,108 @@
+"""The seal file: a signed header, then the packed grids. docs/seal-format.md is its specification."""
+
+import hashlib
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import msgspec
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+from msgspec import Meta, Struct
+
+from edge.seal.keys import public_key_of
+from edge.seal.samples import MAX_SAMPLES, BrokenSeal, Packed, Sample, pack, unpack
+from edge.values import Pixels
+
+__all__ = ["MAX_SEAL_BYTES", "SEAL_SUFFIX", "BrokenSeal", "Claim", "Seal", "make_seal", "read_seal", "sign"]
+
+SEAL_SUFFIX = ".seal"
+MAX_SEAL_BYTES = 64 << 20  # two hours of the busiest picture
+
+_MAGIC = b"EDGESEAL"
+_VERSION = 1
+_PREAMBLE = struct.Struct(">8sHH32s")  # magic, version, length of the header, public key
+_MAX_HEADER_BYTES = 4096
+_SIGNATURE_BYTES = 64
+
+_Sha256 = Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
+
+
+class Claim(Struct, frozen=True, omit_defaults=True):
+    """What the camera says of one clip."""
+
+    camera: str
+    clip_id: str
+    start_time: str  # ISO 8601, UTC
+    duration_s: Annotated[float, Meta(ge=0, le=1e6)]
+    sequence: Annotated[int, Meta(ge=0)]
+    previous: _Sha256 | None  # of the whole seal file before this one
+    video_sha256: _Sha256
+    # The upright picture, where it is known. With these, `check` can say how a copy differs.
+    width: Annotated[int, Meta(gt=0, lt=1 << 16)] | None = None
+    height: Annotated[int, Meta(gt=0, lt=1 << 16)] | None = None
+    rate_hz: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+
+
+class _Header(Struct):
+    claim: Claim
+    samples: Annotated[int, Meta(ge=0, le=MAX_SAMPLES)]
+    grid_sha256: _Sha256
+
+
+@dataclass(frozen=True)
+class Seal:
+    """A seal whose signature is good. Whether its key deserves trust is another question."""
+
+    claim: Claim
+    public_key: bytes
+    packed: Packed
+
+    def samples(self) -> Iterator[Sample]:
+        """Inflates the grids one by one, and raises BrokenSeal if they are not as stated."""
+        return unpack(self.packed)
+
+
+def make_seal(claim: Claim, samples: Iterable[tuple[float, Pixels]], key: Ed25519PrivateKey) -> bytes:
+    """`samples` are (seconds from the clip's first frame, grid), in order."""
+    return sign(claim, pack(samples), key)
+
+
+def sign(claim: Claim, packed: Packed, key: Ed25519PrivateKey) -> bytes:
+    header = msgspec.json.encode(_Header(claim, packed.samples, hashlib.sha256(packed.data).hexdigest()))
+    signed = _PREAMBLE.pack(_MAGIC, _VERSION, len(header), public_key_of(key)) + header
+    return b"".join((signed, key.sign(signed), packed.data))
+
+
+def read_seal(data: bytes) -> Seal:
+    """Verify every byte, without inflating the grid."""
+    try:
+        return _read(data)
+    except BrokenSeal as error:
+        raise BrokenSeal(f"the seal is broken: {error}") from None
+
+
+def _read(data: bytes) -> Seal:
+    if len(data) > MAX_SEAL_BYTES:
+        raise BrokenSeal(f"it is larger than {MAX_SEAL_BYTES >> 20} MB")
+    if len(data) < _PREAMBLE.size or not data.startswith(_MAGIC):
+        raise BrokenSeal("it is not an Edgewatch seal")
+    _, version, header_bytes, public_key = _PREAMBLE.unpack_from(data)
+    if version != _VERSION:
+        raise BrokenSeal(f"it has format version {version}, and this release reads version {_VERSION}")
+    if header_bytes > _MAX_HEADER_BYTES:
+        raise BrokenSeal(f"its header is larger than {_MAX_HEADER_BYTES} bytes")
+    header_end = _PREAMBLE.size + header_bytes
+    grid_start = header_end + _SIGNATURE_BYTES
+    try:
+        Ed25519PublicKey.from_public_bytes(public_key).verify(data[header_end:grid_start], data[:header_end])
+        header = msgspec.json.decode(data[_PREAMBLE.size : header_end], type=_Header)
+    except InvalidSignature:
+        raise BrokenSeal("its signature does not match, so it was edited or damaged") from None
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
+        raise BrokenSeal(f"its header is malformed ({error})") from None
+    grid = memoryview(data)[grid_start:]
+    if hashlib.sha256(grid).hexdigest() != header.grid_sha256:
+        raise BrokenSeal("its grid is not the one that was signed, so it was edited or damaged")
+    return Seal(header.claim, public_key, Packed(header.samples, grid))
