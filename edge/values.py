@@ -44,9 +44,8 @@ class Frame:
 class StreamFormat:
     """What a muxer must know of a run of packets. Packets of different formats never share a clip."""
 
-    codec: Literal["h264", "hevc"]
-    width: int
-    height: int
+    codec: str  # "h264" or "hevc"
+    parameter_sets: bytes  # those that fix the picture's size and profile
     rotation_degrees: int = 0  # anticlockwise, to be applied by the player
 
 
@@ -55,8 +54,7 @@ class Packet:
     """One encoded frame in Annex B form. A keyframe carries the stream's parameter sets."""
 
     data: bytes
-    time_s: float  # when it is shown
-    decode_time_s: float  # differs only where there are B-frames
+    time_s: float  # when it is shown; with B-frames that is not the order of the packets
     keyframe: bool
     format: StreamFormat
 

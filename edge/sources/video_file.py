@@ -7,6 +7,7 @@ from typing import NamedTuple, Self
 import av
 
 from edge.errors import InputError
+from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file
 from edge.sources.frames import Sampler, frame_from_decoded
 from edge.values import Frame
 
@@ -21,18 +22,12 @@ class VideoFile:
     """One pass over a file. Anything wrong with it raises InputError, on opening or part-way."""
 
     def __init__(self, path: Path) -> None:
+        facts = inspect_file(path)
         self.path = path
-        try:
-            self._container = av.open(str(path))
-            self._stream = self._container.streams.video[0]
-        except (av.FFmpegError, IndexError) as error:
-            raise InputError(f"{path}: not a video") from error
-        self._stream.codec_context.thread_count = 1
-        self.rate_hz = float(self._stream.average_rate or 25)
-        self.duration_s: float | None = (self._container.duration or 0) / 1e6 or None
-        self.width, self.height = self._stream.codec_context.width, self._stream.codec_context.height
-        self.rotation_degrees = 0
+        self.width, self.height, self.rotation_degrees = facts.width, facts.height, facts.rotation_degrees
+        self.rate_hz, self.duration_s, self.frame_count = facts.rate_hz, facts.duration_s, facts.frame_count
         self.frames_read = 0
+        self._container = open_file(path)
 
     def __enter__(self) -> Self:
         return self
@@ -42,12 +37,14 @@ class VideoFile:
 
     def decoded(self) -> Iterator[Decoded]:
         """Every frame, at full size."""
-        first_s = None
-        for number, frame in enumerate(self._container.decode(self._stream)):
-            time_s = number / self.rate_hz if frame.pts is None else frame.time
-            first_s = time_s if first_s is None else first_s
-            self.frames_read = number + 1
-            yield Decoded(number, time_s - first_s, frame)
+        is_timed = self._container.format.name not in UNTIMED_FORMATS
+        origin_s, time_s = None, -1 / self.rate_hz
+        for number, frame in enumerate(self._decode()):
+            stamp_s = frame.time if is_timed and frame.pts is not None else number / self.rate_hz
+            if origin_s is None or stamp_s - origin_s <= time_s:  # the start, or where two files were joined
+                origin_s = stamp_s - (time_s + 1 / self.rate_hz)
+            time_s, self.frames_read = stamp_s - origin_s, number + 1
+            yield Decoded(number, time_s, frame)
 
     def frames(self, rate_hz: float | None) -> Iterator[Frame]:
         """The small frames that the daemon would analyse at this rate; with None, all of them."""
@@ -55,3 +52,15 @@ class VideoFile:
         for number, time_s, frame in self.decoded():
             if sampler.wants(time_s):
                 yield frame_from_decoded(frame, number, time_s, self.rotation_degrees)
+
+    def _decode(self) -> Iterator[av.VideoFrame]:
+        stream = self._container.streams.video[0]
+        try:
+            for packet in self._container.demux(stream):
+                try:
+                    yield from stream.decode(packet)
+                except av.InvalidDataError:
+                    if self.frames_read:  # before the first keyframe it is no damage
+                        raise
+        except av.FFmpegError as error:
+            raise InputError(f"{self.path}: the video is damaged after frame {self.frames_read}") from error

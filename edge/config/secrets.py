@@ -1,0 +1,38 @@
+"""Finds a password: in the settings, in a file, or among systemd's credentials."""
+
+import os
+from pathlib import Path
+from urllib.parse import unquote
+
+from edge.config.settings import MqttSettings, SourceSettings, WebSettings
+from edge.config.text import read_text
+from edge.errors import InputError
+
+
+def password_of(section: MqttSettings | SourceSettings | WebSettings, credential: str) -> str | None:
+    if section.password:
+        return section.password
+    if section.password_file:
+        return _first_line(Path(section.password_file))
+    folder = os.environ.get("CREDENTIALS_DIRECTORY")
+    if folder and (Path(folder) / credential).exists():
+        return _first_line(Path(folder) / credential)
+    return None
+
+
+def split_login(url: str) -> tuple[str, str | None, str | None]:
+    """The URL without its login, the user, and the password, which may hold an unescaped "@", "#" or "/"."""
+    scheme, separator, rest = url.strip().partition("://")
+    login, at, address = rest.rpartition("@")
+    user, colon, password = login.partition(":")
+    is_path = "/" in user or (password.partition("/")[0].isdigit() and "/" in password and "." in user)
+    if not at or is_path:  # as in http://camera.lan:80/view?mail=a@b
+        return url.strip(), None, None
+    return scheme + separator + address, unquote(user), unquote(password) if colon else None
+
+
+def _first_line(path: Path) -> str | None:
+    text, guessed_line = read_text(path)
+    if guessed_line:
+        raise InputError(f"{path}: the password is not in UTF-8; save the file as UTF-8")
+    return text.partition("\n")[0] or None
