@@ -29,7 +29,7 @@ _SIGNATURE_BYTES = 64
 _Sha256 = Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
 
 
-class Claim(Struct, frozen=True, omit_defaults=True):
+class Claim(Struct, frozen=True):
     """What the camera says of one clip."""
 
     camera: str
@@ -43,6 +43,9 @@ class Claim(Struct, frozen=True, omit_defaults=True):
     width: Annotated[int, Meta(gt=0, lt=1 << 16)] | None = None
     height: Annotated[int, Meta(gt=0, lt=1 << 16)] | None = None
     rate_hz: Annotated[float, Meta(gt=0, le=1e6)] | None = None
+    # False only where the grids were made from the very frames of the clip. Those of a second stream may
+    # be a second early or late and framed a little differently, and `check` then has to allow for that.
+    second_stream: bool = True
 
 
 class _Header(Struct):
