@@ -68,6 +68,7 @@ class Finding:
     start_s: float  # when the change began, which is often before this frame
     boxes: tuple[Box, ...] = ()
     reason: TamperReason | None = None
+    zones: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
