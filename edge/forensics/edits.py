@@ -1,0 +1,154 @@
+"""What a check can find: edits to a region, with the region's path, and edits to the order of frames."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Self
+
+import cv2
+import numpy as np
+
+from edge.values import Bools, Box
+
+EditKind = Literal[
+    "object_removed",
+    "object_inserted",
+    "region_changed",
+    "frames_deleted",
+    "frames_repeated",
+    "frames_reordered",
+    "frames_frozen",
+    "frames_inserted",
+]
+
+_MASK_ZOOM = 3
+_TRACK_GAP_S = 0.7  # a region may go unseen for this long, and still be the same edit
+_TRACK_REACH = 0.12  # of the frame: how far apart two sightings of one region may lie
+
+
+class Span(NamedTuple):
+    start_s: float
+    end_s: float
+
+    @property
+    def length_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start_s <= other.end_s and other.start_s <= self.end_s
+
+
+@dataclass(frozen=True, slots=True)
+class Spot:
+    """An edited region at one moment. The mask is kept as bits, since a long edit has thousands."""
+
+    frame: int
+    time_s: float
+    frames: range  # all those for which this mask stands
+    box: Box
+    shape: tuple[int, int]
+    bits: bytes
+
+    @classmethod
+    def of(cls, frame: int, time_s: float, frames: range, mask: Bools) -> Self:
+        rows, columns = mask.shape
+        left, top, width, height = cv2.boundingRect(mask.astype(np.uint8))
+        box = Box(left / columns, top / rows, (left + width) / columns, (top + height) / rows)
+        return cls(frame, time_s, frames, box, (rows, columns), np.packbits(mask).tobytes())
+
+    def with_mask(self, mask: Bools) -> Self:
+        return self.of(self.frame, self.time_s, self.frames, mask)
+
+    @property
+    def mask(self) -> Bools:
+        bits = np.unpackbits(np.frombuffer(self.bits, np.uint8), count=self.shape[0] * self.shape[1])
+        return bits.reshape(self.shape).view(bool)
+
+
+@dataclass(frozen=True)
+class Edit:
+    kind: EditKind
+    span: Span  # in the video that was checked
+    detail: str  # a clause, which reads well after "From 2 to 3 s, "
+    path: tuple[Spot, ...] = field(default=(), repr=False)  # empty where whole frames were edited
+    source_s: float | None = None  # where, in the same video, repeated frames are first shown
+
+    @property
+    def box(self) -> Box:
+        return enclosing(spot.box for spot in self.path) if self.path else Box(0, 0, 1, 1)
+
+    def telling_spots(self) -> list[Spot]:
+        """Up to three to show: the largest from each third of the path."""
+        thirds = (self.path[len(self.path) * n // 3 : len(self.path) * (n + 1) // 3] for n in range(3))
+        return [
+            max(third, key=lambda spot: int.from_bytes(spot.bits).bit_count()) for third in thirds if third
+        ]
+
+
+def enclosing(boxes: Iterable[Box]) -> Box:
+    lefts, tops, rights, bottoms = zip(*boxes, strict=True)
+    return Box(min(lefts), min(tops), max(rights), max(bottoms))
+
+
+def paths_of(spots: Iterable[Spot]) -> list[list[Spot]]:
+    """Links spots, given in the order of time, into one path for each edited thing."""
+    paths: list[list[Spot]] = []
+    recent: list[list[Spot]] = []
+    for spot in spots:
+        recent = [path for path in recent if spot.time_s - path[-1].time_s <= _TRACK_GAP_S]
+        for piece in _pieces(spot):
+            path = next((path for path in recent if _near(path[-1].box, piece.box)), None)
+            if path is None:
+                paths.append([piece])
+                recent.append(paths[-1])
+            elif path[-1].frame == piece.frame:
+                path[-1] = spot.with_mask(path[-1].mask | piece.mask)
+            else:
+                path.append(piece)
+    return paths
+
+
+def masks_of(edits: Iterable[Edit]) -> Iterator[tuple[int, Bools]]:
+    """The edited region of each frame that has one. Between spots, a region is moved along its path."""
+    sightings: dict[int, list[tuple[Spot, Spot]]] = {}
+    for edit in edits:
+        for number, spot in enumerate(edit.path):
+            for frame in spot.frames:
+                neighbour = edit.path[
+                    min(max(number + (1 if frame > spot.frame else -1), 0), len(edit.path) - 1)
+                ]
+                sightings.setdefault(frame, []).append((spot, neighbour))
+    for frame, together in sorted(sightings.items()):
+        yield frame, np.logical_or.reduce([_moved(spot, neighbour, frame) for spot, neighbour in together])
+
+
+def runs_of(flags: Bools) -> list[range]:
+    """Each unbroken run of true values."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return [range(start, stop) for start, stop in edges.reshape(-1, 2)]
+
+
+def _pieces(spot: Spot) -> Iterator[Spot]:
+    mask = spot.mask
+    reach = np.ones([round(side * _TRACK_REACH) | 1 for side in mask.shape], np.uint8)
+    count, labels = cv2.connectedComponents(cv2.dilate(mask.view(np.uint8), reach))
+    for label in range(1, count):
+        yield spot.with_mask(mask & (labels == label))
+
+
+def _near(a: Box, b: Box) -> bool:
+    return max(a.left - b.right, b.left - a.right, a.top - b.bottom, b.top - a.bottom) <= _TRACK_REACH
+
+
+def _moved(spot: Spot, towards: Spot, frame: int) -> Bools:
+    """The spot's mask as it would lie in a nearby frame, at a finer resolution."""
+    share = (frame - spot.frame) / (towards.frame - spot.frame) if towards is not spot else 0.0
+    left, top, right, bottom = np.subtract(towards.box, spot.box)
+    # Only what both edges of the box agree on is movement. The rest is a change of shape.
+    across, down = np.median([left, right, 0]) * share, np.median([top, bottom, 0]) * share
+    rows, columns = (side * _MASK_ZOOM for side in spot.shape)
+    centring = (_MASK_ZOOM - 1) / 2
+    move = np.array([[_MASK_ZOOM, 0, across * columns + centring], [0, _MASK_ZOOM, down * rows + centring]])
+    return (
+        cv2.warpAffine(spot.mask * np.uint8(255), move, (columns, rows), borderMode=cv2.BORDER_REPLICATE)
+        > 127
+    )

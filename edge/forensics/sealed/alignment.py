@@ -1,0 +1,149 @@
+"""Finds which moment of the seal each moment of a copy shows.
+
+An honest copy lies at one offset from its seal. A cut shows as a jump to another offset. Jumps are found by
+matching what *moves* in the copy, because a walker who was painted out leaves a picture that matches every
+empty moment of the seal better than its own, and that must not be taken for a jump.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.forensics.edits import Span
+from edge.forensics.sealed.grids import Grids
+from edge.values import Bools, Floats, Ints, Pixels
+
+TICK_S = 0.1
+
+_LONG_CLIP_S = 700  # past this, coarser sketches keep time and memory down
+_BLOCK_TICKS = 128
+_STILL_LEVELS = 25.0  # motion whose norm over a sketch is below this may be an encoder's doing
+_FAIR_MATCH = 0.3  # an offset whose correlation is this close to the best one's is as good
+_JUMP_COST = 0.7  # for each tick of the lag over which motion is measured
+_OVERHANG_COST = 0.25  # for each tick of the copy that lies outside the sealed clip
+_LOOK_COST = 0.5  # small: the look of the picture only chooses among offsets that motion cannot tell apart
+
+
+class Stretch(NamedTuple):
+    """A part of the copy that runs in step with the seal."""
+
+    span: Span  # in the copy
+    offset_s: float  # add this to get the seal's time
+
+
+class Alignment(NamedTuple):
+    stretches: list[Stretch]
+    cost: float  # comparable between tries on the same copy
+
+
+class Timing(NamedTuple):
+    """What is known of the two clocks before they are aligned."""
+
+    copy_times_s: Floats  # of each frame, at the speed of the seal
+    hold_s: float  # how long the copy shows each distinct picture
+    sealed: Span  # the times of the seal at which a copy's frames can lie
+
+    @property
+    def end_s(self) -> float:
+        return float(self.copy_times_s[-1])
+
+    def keeps_every_frame(self, recorded_hz: float | None) -> bool:
+        """Whether the copy shows each recorded frame, at the same rate or padded to a higher one."""
+        if not recorded_hz or len(self.copy_times_s) < 2:
+            return False
+        interval_s = self.end_s / (len(self.copy_times_s) - 1)
+        return interval_s * recorded_hz < 1.02 and abs(self.hold_s - 1 / recorded_hz) < 0.75 * interval_s
+
+
+def covered(seal: Grids, times_s: Floats) -> Bools:
+    """Whether a sample lies close enough to each time to speak for it."""
+    reach_s = float(np.clip(1.5 * seal.interval_s, 0.3, 0.8))
+    return np.abs(seal.times_s[seal.nearest(times_s)] - times_s) <= reach_s
+
+
+def align(copy: Grids, seal: Grids, timing: Timing) -> Alignment:
+    shrink = 2 if max(timing.end_s, timing.sealed.length_s) < _LONG_CLIP_S else 4
+    copy_ticks_s = np.arange(0, timing.end_s + TICK_S / 2, TICK_S)
+    seal_ticks_s = np.arange(timing.sealed.start_s - TICK_S, timing.sealed.end_s + 1.5 * TICK_S, TICK_S)
+    shown = copy.sketches(np.interp(copy_ticks_s, timing.copy_times_s, copy.times_s), shrink)
+    sealed, known = seal.sketches(seal_ticks_s, shrink), covered(seal, seal_ticks_s)
+    lag = max(round(2 * max(timing.hold_s, seal.interval_s, TICK_S) / TICK_S), 2)
+    path, cost = _cheapest_path(
+        _motion_costs(shown, sealed, known, lag),
+        _LOOK_COST * _look_costs(shown, sealed, known),
+        _JUMP_COST * lag,
+    )
+    starts_s = [max((tick - 0.5) * TICK_S, 0) for tick, _ in path]
+    offsets_s = [float(seal_ticks_s[0] + (state - len(shown) + 1) * TICK_S) for _, state in path]
+    spans = map(Span, starts_s, [*starts_s[1:], timing.end_s])
+    return Alignment(list(map(Stretch, spans, offsets_s)), cost)
+
+
+def _motion(sketches: Pixels, ticks: Ints, lag: int) -> Floats:
+    """The change around each tick, as a vector that is one long where it is clear and short where it is not."""
+    before, after = (np.clip(ticks + shift, 0, len(sketches) - 1) for shift in (-(lag // 2), lag - lag // 2))
+    change = sketches[after].astype(np.float32) - sketches[before]
+    change /= np.sqrt(np.einsum("ij,ij->i", change, change) + _STILL_LEVELS**2)[:, None]
+    return change
+
+
+def _motion_costs(shown: Pixels, sealed: Pixels, known: Bools, lag: int) -> Iterator[Floats]:
+    """For each tick of the copy: how much worse than the best each offset explains its motion."""
+    sealed_motion = _motion(sealed, np.arange(len(sealed)), lag)
+    judged = np.convolve(~known, np.ones(lag + 1))[lag // 2 :][: len(known)] == 0
+    for first in range(0, len(shown), _BLOCK_TICKS):
+        ticks = np.arange(first, min(first + _BLOCK_TICKS, len(shown)))
+        for tick, match in zip(ticks, _motion(shown, ticks, lag) @ sealed_motion.T, strict=True):
+            shortfall = np.maximum(match.max() - _FAIR_MATCH - np.maximum(match, 0), 0)
+            costs = np.full(len(shown) + len(sealed) - 1, _OVERHANG_COST + shortfall.max(), np.float32)
+            costs[len(shown) - 1 - tick :][: len(sealed)] = shortfall * judged
+            yield costs
+
+
+def _look_costs(shown: Pixels, sealed: Pixels, known: Bools) -> Floats:
+    """For each offset, from 0 to 1: how unlike the pictures are over the whole copy, whatever their tone."""
+    length = len(shown) + len(sealed) - 1
+    size = 1 << length.bit_length()
+
+    def spectrum(sketches: Pixels, columns: slice, mean: Floats, norm: Floats) -> Floats:
+        return np.fft.rfft((sketches[:, columns] - mean) / norm, size, axis=0)
+
+    (shown_mean, shown_norm), (sealed_mean, sealed_norm) = _moments(shown), _moments(sealed)
+    sealed_norm[~known] = np.inf
+    product = np.zeros(size // 2 + 1, complex)
+    for first in range(0, shown.shape[1], 16):
+        columns = slice(first, first + 16)
+        backwards = spectrum(shown[::-1], columns, shown_mean[::-1], shown_norm[::-1])
+        product += (backwards * spectrum(sealed, columns, sealed_mean, sealed_norm)).sum(axis=1)
+    compared = np.convolve(np.ones(len(shown)), known)
+    # Half a tick that matches nothing is counted in, so that little overlap is never the better choice.
+    unlike = 1 - np.fft.irfft(product, size)[:length] / (compared + 1e-4 * len(shown))
+    return np.clip(unlike, 0, 1)
+
+
+def _moments(sketches: Pixels) -> tuple[Floats, Floats]:
+    mean = sketches.mean(axis=1)
+    energy = np.einsum("ij,ij->i", sketches, sketches, dtype=float) - sketches.shape[1] * mean**2
+    return mean[:, None], np.sqrt(energy + sketches.shape[1])[:, None]
+
+
+def _cheapest_path(
+    costs: Iterator[Floats], entry_costs: Floats, jump_cost: float
+) -> tuple[list[tuple[int, int]], float]:
+    """Viterbi's search, where any jump costs the same. Returns (first tick, state) of each run, and the cost."""
+    totals = entry_costs.copy()
+    entered = np.zeros(len(totals), int)
+    leaders = []  # before each tick: the cheapest state, and when it was entered
+    for tick, step in enumerate(costs):
+        leader = int(totals.argmin())
+        leaders.append((int(entered[leader]), leader))
+        by_jump = totals[leader] + jump_cost + entry_costs
+        entered[by_jump < totals] = tick
+        np.minimum(totals, by_jump, out=totals)
+        totals += step
+    last = int(totals.argmin())
+    path = [(int(entered[last]), last)]
+    while path[-1][0]:
+        path.append(leaders[path[-1][0]])
+    return path[::-1], float(totals[last])

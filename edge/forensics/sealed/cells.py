@@ -1,0 +1,147 @@
+"""Compares one sample of the seal with one frame of the copy, cell by cell."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.forensics.sealed.alignment import Timing
+from edge.forensics.sealed.grids import Grids
+from edge.forensics.sealed.look import fit_look
+from edge.forensics.sealed.pairing import Pair
+from edge.seal.format import Claim
+from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
+from edge.values import Bools, Floats, Pixels
+
+# What an honest cell may be off by, in levels, is the sum of these.
+_BASE_LEVELS = 7.0
+_PER_STEP = 0.6  # of the seal's quantiser
+_PER_NOISE = 3.5  # of the copy's usual error in this part of the picture
+_PER_CONTRAST = 0.12  # of the range of the 3x3 cells around: scalers and encoders err most at edges
+_PER_CORRECTION = 0.25  # of what the look changed: a cell's mean is not exactly a function of its old mean
+_MOST_BIAS_PER_CONTRAST = 0.3  # an error that never goes away is forgiven up to this
+
+_FASTEST_CELLS_PER_S = 60  # things cross the frame in no less than about a second
+_MOST_REACH_CELLS = 6
+_SAME_INSTANT_EXCUSE = 0.4  # of the motion nearby: encoders are careless with what moves
+_OUTLINE_SHARE = 0.55  # of the tolerance: an edit, once found, extends over the cells that are off by this
+_OUTLINE_PER_PEAK = 0.3  # of the error next door: a cell that the edit only grazes is left out
+_PROBES = 48
+_FAINT_LEVELS = 2.5
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+class Difference(NamedTuple):
+    excess: float  # the worst error that nothing excuses, in tolerances; above 1 there is a mask
+    mask: Bools | None
+
+
+class Comparer:
+    """Learns from a few pairs how this copy looks and how noisy it is, then judges any pair."""
+
+    def __init__(self, copy: Grids, seal: Grids, timing: Timing, pairs: list[Pair], claim: Claim) -> None:
+        self._copy, self._seal, self._timing = copy, seal, timing
+        self._per_contrast = _PER_CONTRAST * (2 if claim.second_stream else 1)
+        same_instants = not claim.second_stream and timing.keeps_every_frame(claim.rate_hz)
+        self._motion_excuse = _SAME_INSTANT_EXCUSE if same_instants else 1.0
+        reach = (
+            1
+            if same_instants
+            else min(round(_FASTEST_CELLS_PER_S * timing.hold_s / 2 + 0.6), _MOST_REACH_CELLS)
+        )
+        self._reach = np.ones((2 * reach + 1,) * 2, np.uint8)
+
+        probes = [pairs[number] for number in np.unique(np.linspace(0, len(pairs) - 1, _PROBES).astype(int))]
+        shown = np.stack([copy[pair.frame] for pair in probes])
+        step = float(np.median(seal.steps))
+        self.look = fit_look(np.stack([seal[pair.sample] for pair in probes]), shown, step)
+        self._comparable = self.look.comparable(border=int(claim.second_stream))
+        expected = np.stack([self.expected(pair.sample) for pair in probes])
+        self.usual_view = np.median(expected, axis=0)
+        self.likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=(1, 2))
+        self.motion_likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=0)
+        self._floor = _floor(shown - expected, _contrast(self.usual_view), step)
+        self.usual_tolerance = float(np.median(self._floor[:ROWS])) + _PER_STEP * step
+
+    def expected(self, sample: int) -> Floats:
+        return self.look.applied_to(self._seal[sample])
+
+    def difference(self, pair: Pair) -> Difference:
+        sealed, shown = self._seal[pair.sample], self._copy[pair.frame]
+        expected = self.look.applied_to(sealed)
+        tolerance = self._floor + _PER_STEP * float(self._seal.steps[pair.sample])
+        tolerance += self._per_contrast * _contrast(expected) + _PER_CORRECTION * np.abs(expected - sealed)
+        error = np.abs(shown - expected)
+        excess = self._by_cell(error / tolerance)
+        if (worst := _worst(excess)) <= 1:
+            return Difference(worst, None)
+        unexcused = self._by_cell(self._unexcused(pair, shown, expected) / tolerance)
+        if (worst := _worst(unexcused)) <= 1:
+            return Difference(worst, None)
+        outline = excess > np.maximum(_OUTLINE_PER_PEAK * cv2.dilate(excess, _NEIGHBOURS), _OUTLINE_SHARE)
+        return Difference(worst, _grown(unexcused > 1, outline))
+
+    def _by_cell(self, grid: Floats) -> Floats:
+        y, u, v = planes_of_grid(grid)
+        return np.maximum(y, cv2.resize(np.maximum(u, v), (COLUMNS, ROWS))) * self._comparable
+
+    def _unexcused(self, pair: Pair, shown: Pixels, expected: Floats) -> Floats:
+        """The part of the error that a slightly different instant cannot explain.
+
+        At another frame rate the sealed instant may not be in the copy at all. Where *both* show motion, a
+        level may then be found a little way off. A removed object gets no such excuse: the copy is still.
+        """
+        times_s = self._timing.copy_times_s
+        start, stop = np.searchsorted(
+            times_s, times_s[pair.frame] + np.array([-1.2, 1.2]) * self._timing.hold_s
+        )
+        frames = self._copy.between(min(start, pair.frame - 1), max(stop, pair.frame + 2))
+        samples = [
+            self.look.applied_to(grid) for grid in self._seal.between(pair.sample - 1, pair.sample + 2)
+        ]
+        shown_motion, not_shown = self._survey(frames, expected)
+        sealed_motion, not_sealed = self._survey(np.stack(samples), shown)
+        excuse = self._motion_excuse * np.minimum(shown_motion, sealed_motion)
+        return np.maximum(np.abs(shown - expected) - excuse, np.maximum(not_shown, not_sealed))
+
+    def _survey(self, stack: Floats, other: Floats) -> tuple[Floats, Floats]:
+        """The motion near each cell, and how far the other's level lies from all the levels that are near."""
+        low, high = stack.min(axis=0).astype(np.float32), stack.max(axis=0).astype(np.float32)
+        outside = np.maximum(other - cv2.dilate(high, self._reach), cv2.erode(low, self._reach) - other)
+        return cv2.dilate(high - low, self._reach), outside
+
+
+def _floor(errors: Floats, contrast: Floats, step: float) -> Floats:
+    """The part of each cell's tolerance that this copy's own errors call for.
+
+    Both terms are capped, or an edit that lasts for the whole clip would raise its own tolerance.
+    """
+    bias = np.minimum(np.abs(np.median(errors, axis=0)), _MOST_BIAS_PER_CONTRAST * contrast)
+    noise = cv2.blur(np.median(np.abs(errors), axis=0), (5, 5))
+    for part in (noise[:ROWS], noise[ROWS:]):
+        np.minimum(part, 1.5 * np.percentile(part, 70), out=part)
+    return _BASE_LEVELS + bias + _PER_NOISE * np.maximum(noise - step / 6, 0)
+
+
+def _contrast(grid: Floats) -> Floats:
+    parts = (grid[:ROWS], grid[ROWS:])
+    return np.vstack([cv2.morphologyEx(part, cv2.MORPH_GRADIENT, _NEIGHBOURS) for part in parts])
+
+
+def _correlation(a: Floats, b: Floats, axis: int | tuple[int, int]) -> float:
+    """Of the deviations along an axis. It is near 1 where both are too faint to tell."""
+    a, b = (stack - stack.mean(axis, np.float32, keepdims=True) for stack in (a, b))
+    return float((2 * (a * b).mean() + _FAINT_LEVELS**2) / ((a * a + b * b).mean() + _FAINT_LEVELS**2))
+
+
+def _worst(excess: Floats) -> float:
+    """The highest level that two neighbouring cells reach: one cell alone proves nothing."""
+    across, down = np.minimum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[1:], excess[:-1])
+    return float(max(across.max(), down.max()))
+
+
+def _grown(seeds: Bools, outline: Bools) -> Bools:
+    """The seeds' whole regions, with their pinholes closed."""
+    closed = cv2.morphologyEx((outline | seeds).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
+    count, labels = cv2.connectedComponents(closed)
+    return (np.bincount(labels[seeds], minlength=count) >= 2)[labels]

@@ -1,0 +1,96 @@
+"""Reads deleted, repeated and reordered frames from the jumps in an alignment."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from edge.forensics.edits import Edit, Span
+from edge.forensics.sealed.alignment import Stretch, Timing
+from edge.forensics.sealed.grids import Grids
+from edge.values import Floats
+
+_SEARCH_S = 4.0  # to each side of a jump
+_SEARCH_STEP_S = 1 / 30
+
+
+def with_exact_joins(copy: Grids, seal: Grids, timing: Timing, stretches: list[Stretch]) -> list[Stretch]:
+    """Moves each join to where the picture stops fitting one offset and starts to fit the next."""
+    joined = stretches[:1]
+    for after in stretches[1:]:
+        before = joined.pop()
+        start_s = max(before.span.start_s, after.span.start_s - _SEARCH_S)
+        times_s = np.arange(start_s, min(after.span.end_s, after.span.start_s + _SEARCH_S), _SEARCH_STEP_S)
+        join_s = after.span.start_s
+        if len(times_s) > 2:
+            shown = _standardised(copy.sketches(np.interp(times_s, timing.copy_times_s, copy.times_s), 2))
+            fit_before, fit_after = (
+                (shown * _standardised(seal.sketches(times_s + stretch.offset_s, 2))).sum(axis=1)
+                for stretch in (before, after)
+            )
+            join_s = float(times_s[1 + np.cumsum(fit_before - fit_after)[:-1].argmax()])
+        joined += [
+            before._replace(span=Span(before.span.start_s, join_s)),
+            after._replace(span=Span(join_s, after.span.end_s)),
+        ]
+    return joined
+
+
+def jumps_in(stretches: list[Stretch], least_s: float) -> list[float]:
+    """When the offset changes by more than drift and rounding explain."""
+    pairs = itertools.pairwise(stretches)
+    return [after.span.start_s for before, after in pairs if abs(after.offset_s - before.offset_s) >= least_s]
+
+
+def cuts_in(stretches: list[Stretch], least_s: float) -> list[Edit]:
+    if not (jumps_s := jumps_in(stretches, least_s)):
+        return []
+    cuts = [*_shown_out_of_turn(stretches, jumps_s, least_s), *_never_shown(stretches, jumps_s, least_s)]
+    return cuts or [Edit("frames_reordered", Span(jumps_s[0], jumps_s[-1]), "frames are out of order")]
+
+
+def _sealed_span(stretch: Stretch) -> Span:
+    return Span(stretch.span.start_s + stretch.offset_s, stretch.span.end_s + stretch.offset_s)
+
+
+def _shown_out_of_turn(stretches: list[Stretch], jumps_s: list[float], least_s: float) -> Iterator[Edit]:
+    for number, stretch in enumerate(stretches):
+        if stretch.span.start_s not in jumps_s or stretch.offset_s > stretches[number - 1].offset_s:
+            continue
+        mine = _sealed_span(stretch)
+        for earlier in stretches[:number]:
+            theirs = _sealed_span(earlier)
+            shared = Span(max(mine.start_s, theirs.start_s), min(mine.end_s, theirs.end_s))
+            if shared.length_s >= max(
+                least_s, min(mine.length_s, stretches[number - 1].offset_s - stretch.offset_s) / 2
+            ):
+                source_s = shared.start_s - earlier.offset_s
+                span = Span(shared.start_s - stretch.offset_s, shared.end_s - stretch.offset_s)
+                yield Edit(
+                    "frames_repeated", span, f"the frames from {source_s:.1f} s play again", (), source_s
+                )
+                break
+        else:
+            yield Edit(
+                "frames_reordered", stretch.span, "the frames were recorded before those that they follow"
+            )
+
+
+def _never_shown(stretches: list[Stretch], jumps_s: list[float], least_s: float) -> Iterator[Edit]:
+    in_order = sorted(stretches, key=_sealed_span)
+    furthest = in_order[0]
+    for stretch in in_order[1:]:
+        missing_s = _sealed_span(stretch).start_s - _sealed_span(furthest).end_s
+        # Between reordered stretches, a small gap is only the error in placing their joins.
+        in_turn = stretch.span.start_s == furthest.span.end_s
+        if missing_s >= (least_s if in_turn else least_s + 0.3) and stretch.span.start_s in [0, *jumps_s]:
+            at_s = stretch.span.start_s
+            yield Edit(
+                "frames_deleted", Span(at_s, at_s), f"{missing_s:.1f} s of the sealed clip are missing"
+            )
+        furthest = max(furthest, stretch, key=lambda other: _sealed_span(other).end_s)
+
+
+def _standardised(sketches: Floats) -> Floats:
+    centred = sketches - sketches.mean(axis=1, keepdims=True)
+    return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1)
