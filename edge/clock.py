@@ -3,6 +3,12 @@
 import time
 from datetime import UTC, datetime
 
+_EARLIEST_TRUE_TIME_S = datetime(2026, 1, 1, tzinfo=UTC).timestamp()
+
+
+def iso_time(moment: datetime) -> str:
+    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
 
 class Clock:
     def now_s(self) -> float:
@@ -11,13 +17,13 @@ class Clock:
     def wall_s(self) -> float:
         return time.time()
 
-    def wall_at(self, time_s: float) -> datetime:
-        """What the wall clock, as it is set now, makes of a monotonic time."""
-        return datetime.fromtimestamp(self.wall_s() + time_s - self.now_s(), UTC)
+    def is_set(self) -> bool:
+        """A Pi has no battery for its clock, and may start in 1970."""
+        return self.wall_s() >= _EARLIEST_TRUE_TIME_S
 
     def label(self, time_s: float) -> str:
-        """The same in ISO 8601."""
-        return self.wall_at(time_s).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+        """What the wall clock, as it is set now, makes of a monotonic time."""
+        return iso_time(datetime.fromtimestamp(self.wall_s() + time_s - self.now_s(), UTC))
 
 
 class Backoff:

@@ -1,0 +1,33 @@
+"""Ids that are unique and sort in the order they were made, whatever the wall clock does."""
+
+import os
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+
+from edge.clock import Clock
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+_LAYOUT = "%Y%m%d-%H%M%S-%f"
+
+
+class Ids:
+    """The time in UTC, kept from running backwards, and a random tail: 20270301-174501-250-9f3a."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._latest_ms = 0
+        self._lock = threading.Lock()
+
+    def new(self) -> str:
+        with self._lock:
+            self._latest_ms = max(int(self._clock.wall_s() * 1000), self._latest_ms + 1)
+            moment = _EPOCH + self._latest_ms * _MILLISECOND
+        return f"{moment.strftime(_LAYOUT)[:-3]}-{os.urandom(2).hex()}"
+
+    def follow(self, earlier_id: str) -> None:
+        """Make every later id sort after this one, from an earlier run."""
+        with suppress(ValueError), self._lock:
+            moment = datetime.strptime(earlier_id.rpartition("-")[0], _LAYOUT).replace(tzinfo=UTC)
+            self._latest_ms = max(self._latest_ms, (moment - _EPOCH) // _MILLISECOND)

@@ -1,0 +1,79 @@
+"""Writes encoded packets as an MP4 that browsers and iPhones play, without encoding them again."""
+
+import io
+import math
+import struct
+from collections.abc import Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import numpy as np
+
+from edge.values import Packet
+
+_TICKS_PER_S = 90_000
+_LONE_FRAME_TICKS = _TICKS_PER_S // 10
+
+
+class Written(NamedTuple):
+    width: int  # upright
+    height: int
+    duration_s: float
+    rate_hz: float
+
+
+def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
+    """`packets` start with a keyframe, and share one format."""
+    first = packets[0]
+    # After an open GOP's keyframe come frames that are shown before it, and need the GOP before.
+    packets = [packet for packet in packets if packet.time_s >= first.time_s]
+    shown, decoded, durations = _timing([packet.time_s - first.time_s for packet in packets])
+    # The header is copied from the stream itself: `add_stream("h264")` would describe an encoder of its own.
+    probing = {"probesize": "32", "analyzeduration": "0", "fpsprobesize": "0"}
+    with (
+        av.open(io.BytesIO(first.data), "r", first.format.codec, {"threads": "1"}, probing) as sample,
+        av.open(str(path), "w", "mp4", container_options={"movflags": "+faststart"}) as output,
+    ):
+        template = sample.streams.video[0]
+        size = template.codec_context.width, template.codec_context.height
+        if hasattr(output, "add_stream_from_template"):
+            stream = output.add_stream_from_template(template, opaque=True)
+        else:  # before PyAV 14
+            stream = output.add_stream(template=template)  # type: ignore[call-overload]
+        stream.time_base = Fraction(1, _TICKS_PER_S)
+        if first.format.codec == "hevc":
+            stream.codec_context.codec_tag = "hvc1"  # Apple's players refuse `hev1`
+        for packet, pts, dts, duration in zip(packets, shown, decoded, durations, strict=True):
+            muxed = av.Packet(packet.data)
+            muxed.stream, muxed.time_base = stream, Fraction(1, _TICKS_PER_S)
+            muxed.pts, muxed.dts, muxed.duration, muxed.is_keyframe = pts, dts, duration, packet.keyframe
+            output.mux(muxed)
+    if first.format.rotation_degrees:
+        _set_rotation(path, first.format.rotation_degrees)
+    width, height = size[::-1] if first.format.rotation_degrees % 180 else size
+    duration_s = sum(durations) / _TICKS_PER_S
+    return Written(width, height, round(duration_s, 3), round(len(packets) / duration_s, 3))
+
+
+def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
+    """Showing times, decoding times and durations in ticks. Nothing may be shown before it is decoded."""
+    order, steps = np.argsort(times_s, kind="stable"), np.arange(len(times_s))
+    ticks = np.round(np.array(times_s)[order] * _TICKS_PER_S).astype(np.int64)
+    rising = np.maximum.accumulate(ticks - steps) + steps  # the muxer refuses two frames at one time
+    shown = np.empty_like(rising)
+    shown[order] = rising
+    intervals = np.diff(rising)
+    last = int(np.median(intervals)) if len(intervals) else _LONE_FRAME_TICKS
+    return shown.tolist(), (rising - (rising - shown).max()).tolist(), [*intervals.tolist(), last]
+
+
+def _set_rotation(path: Path, degrees: int) -> None:
+    """Write the track header's matrix (ISO 14496-12, 8.3.2), which older PyAV has no way to set."""
+    cos, sin = (round(ratio(math.radians(degrees))) << 16 for ratio in (math.cos, math.sin))
+    with path.open("r+b") as file:
+        head = file.read(1024)
+        box = head.index(b"tkhd")
+        file.seek(box + (56 if head[box + 4] else 44))  # version 1 has 64-bit times
+        file.write(struct.pack(">9i", cos, -sin, 0, sin, cos, 0, 0, 0, 1 << 30))
