@@ -1,0 +1,28 @@
+"""JPEG pictures that fit a size."""
+
+import cv2
+import numpy as np
+
+from edge.sources.frames import shrink
+from edge.values import Pixels
+
+SNAPSHOT_SIDE_PX = 640
+THUMBNAIL_SIDE_PX = 320
+_QUALITY = 75
+
+
+def jpeg_of(picture: Pixels, longest_side_px: int) -> bytes:
+    height, width = picture.shape[:2]
+    if (scale := longest_side_px / max(width, height)) < 1:
+        picture = shrink(picture, (max(round(width * scale), 1), max(round(height * scale), 1)))
+    return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+
+
+def fitted(jpeg: bytes, limit_bytes: int) -> bytes:
+    """The picture made smaller until it fits, as far as that is possible."""
+    picture = cv2.imdecode(np.frombuffer(jpeg, np.uint8), cv2.IMREAD_COLOR)
+    side_px = SNAPSHOT_SIDE_PX
+    while picture is not None and len(jpeg) > limit_bytes and side_px > 32:
+        side_px = side_px * 3 // 4
+        jpeg = jpeg_of(picture, side_px)
+    return jpeg
