@@ -1,7 +1,14 @@
+import itertools
+from contextlib import ExitStack, closing
+
 import pytest
 from hypothesis import settings
 
 import edge  # noqa: F401  (limits numpy's threads, so it comes before numpy)
+from tests.support.mosquitto import Listener, Mosquitto
+from tests.support.processes import Running
+from tests.support.rig import Rig
+from tests.support.rtsp import RtspCamera
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("quick")
@@ -13,3 +20,58 @@ def state(tmp_path, monkeypatch):
     folder = tmp_path / "state"
     monkeypatch.setenv("STATE_DIRECTORY", str(folder))
     return folder
+
+
+@pytest.fixture
+def cleanup():
+    with ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def mosquitto(tmp_path, cleanup):
+    """Not yet started."""
+    server = Mosquitto(tmp_path / "mosquitto")
+    cleanup.callback(server.stop)
+    return server
+
+
+@pytest.fixture
+def broker(mosquitto):
+    return mosquitto.start()
+
+
+@pytest.fixture
+def listen(mosquitto, cleanup):
+    return lambda **options: cleanup.enter_context(closing(Listener(mosquitto.port, **options)))
+
+
+@pytest.fixture
+def rtsp(cleanup):
+    """Not yet started."""
+    camera = RtspCamera()
+    cleanup.callback(camera.stop)
+    return camera
+
+
+@pytest.fixture
+def make_rig(state, cleanup):
+    def make(state=state, **options):
+        rig = Rig(state, **options)
+        cleanup.callback(rig.stop)
+        return rig
+
+    return make
+
+
+@pytest.fixture
+def launch(tmp_path, cleanup):
+    """Starts `edgewatch` with these arguments. Keywords are environment variables."""
+    numbers = itertools.count()
+
+    def start(*arguments, **environment):
+        running = Running(tmp_path / f"process-{next(numbers)}.log", arguments, environment)
+        cleanup.callback(running.kill)
+        return running
+
+    return start

@@ -6,6 +6,7 @@ import sys
 import click
 
 from edge import __version__
+from edge.cli.logs import start_logging
 from edge.errors import InputError, redact
 
 COMMANDS = ("demo", "run", "receive", "scan", "learn", "seal", "check", "doctor")
@@ -33,6 +34,7 @@ def edgewatch() -> None:
 def main() -> None:
     if len(sys.argv) == 1:
         sys.argv.append("--help")
+    start_logging()
     try:
         sys.exit(edgewatch(prog_name="edgewatch", standalone_mode=False))
     except click.ClickException as error:

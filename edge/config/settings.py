@@ -1,5 +1,6 @@
 """The whole settings file."""
 
+import re
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -41,11 +42,22 @@ class SourceSettings(Section, frozen=True):
         int,
         Meta(description="For the Pi camera, and for sources that are not H.264 or H.265.", ge=100, le=25000),
     ] = 2000
+    loop: Annotated[bool, Meta(description="Play a file again and again, to try settings on it.")] = False
     upside_down: Annotated[bool, Meta(description="Turns the Pi camera's picture by 180 degrees.")] = False
     lens_dioptres: Annotated[
         Annotated[float, Meta(ge=0, le=32)] | None,
         Meta(description="Focus of a Pi camera with a motorised lens: 1 / metres, or 0 for far away."),
     ] = None
+
+    @property
+    def picamera_number(self) -> int | None:
+        match = re.fullmatch(r"(?i)picamera(?::(\d))?", self.url)
+        return int(match[1] or 0) if match else None
+
+    @property
+    def has_second_stream(self) -> bool:
+        """Whether the frames that are analysed are other than those that are recorded."""
+        return bool(self.analysis_url) or self.picamera_number is not None
 
 
 class MqttSettings(Section, frozen=True):

@@ -57,10 +57,11 @@ def _refuse_excess(text: str) -> None:
     for event in yaml.parse(text, yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if depth > MAX_DEPTH:
-            raise Mistake(event.start_mark.line + 1, f"nested more than {MAX_DEPTH} deep")
+            raise Mistake(line, f"nested more than {MAX_DEPTH} deep")
         if aliases > MAX_ALIASES:
-            raise Mistake(event.start_mark.line + 1, f"more than {MAX_ALIASES} aliases")
+            raise Mistake(line, f"more than {MAX_ALIASES} aliases")
 
 
 def _explained(error: yaml.MarkedYAMLError) -> str:

@@ -1,6 +1,5 @@
 """From the settings to the sources that they name."""
 
-import re
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote, urlsplit
@@ -28,8 +27,8 @@ def feeds_for(settings: SourceSettings, clock: Clock) -> list[Feed]:
         ]
     if "://" in url:
         return [Feed("camera", _network(url, settings, clock))]
-    if picamera := re.fullmatch(r"(?i)picamera(?::(\d))?", url):
-        return [Feed("camera", PiCameraSource(int(picamera[1] or 0), settings, clock))]
+    if settings.picamera_number is not None:
+        return [Feed("camera", PiCameraSource(settings.picamera_number, settings, clock))]
     if url.startswith(("/dev/video", "/dev/v4l/")) or Path(url).is_char_device():
         device = StreamSource(
             url, partial(open_v4l2, settings), settings.bitrate_kbps, clock, Timeline(clock)
@@ -37,7 +36,7 @@ def feeds_for(settings: SourceSettings, clock: Clock) -> list[Feed]:
         return [Feed("camera", device)]
     if "@" in url and not Path(url).exists():  # a mistyped URL, whose password `redact` would not find
         raise InputError("the source is no file, and a URL must start with rtsp:// or http://")
-    return [Feed("camera", FileSource(Path(url), settings.bitrate_kbps, clock))]
+    return [Feed("camera", FileSource(settings, clock))]
 
 
 def _network(

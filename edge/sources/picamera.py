@@ -31,6 +31,7 @@ class PiCameraSource:
             ) from error
         self._number, self._settings, self._clock = number, settings, clock
         self._offset_s: float | None = None
+        self._packet_s: float | None = None
 
     def capture(self, sink: Sink, stopping: threading.Event) -> None:
         from picamera2 import Picamera2
@@ -70,11 +71,11 @@ class PiCameraSource:
                 controls=controls,
             )
         )
-        # By keyword: this is one class up to the Pi 4 and another on the Pi 5, with their arguments reordered.
+        # By keyword: on the Pi 5 this is another class, with its arguments in another order.
         encoder = H264Encoder(
             bitrate=settings.bitrate_kbps * 1000, repeat=True, iperiod=settings.fps, framerate=settings.fps
         )
-        self._offset_s = None
+        self._offset_s = self._packet_s = None
         camera.start_encoder(encoder, self._output(encoder, sink))
         camera.start()
         return camera.camera_configuration()["lores"]["size"]
@@ -82,7 +83,7 @@ class PiCameraSource:
     def _output(self, encoder: Any, sink: Sink) -> Any:
         from picamera2.outputs import Output
 
-        packetiser, place = Packetiser("h264"), self._place
+        packetiser, source = Packetiser("h264"), self
 
         class RingOutput(Output):
             def outputframe(
@@ -94,7 +95,7 @@ class PiCameraSource:
                 audio: bool = False,
             ) -> None:
                 try:
-                    time_s = place((timestamp + encoder.firsttimestamp) / 1e6)
+                    time_s = source._packet_s = source._place((timestamp + encoder.firsttimestamp) / 1e6)
                     if ours := packetiser.packet(bytes(frame), time_s, keyframe):
                         sink.take_packet(ours)
                 except Exception as error:  # it would end the camera's own thread
@@ -114,6 +115,8 @@ class PiCameraSource:
                 request.release()
             if padded is not None:
                 sink.take_frame(frame_from_yuv420(padded, size, index, time_s))
+            if time_s - (self._packet_s or settled_s) > FRAME_TIMEOUT_S:
+                raise RuntimeError("its encoder has stopped")
             index += 1
 
     def _place(self, sensor_s: float) -> float:

@@ -10,27 +10,32 @@ import av
 from av.container import InputContainer
 
 from edge.clock import Clock
+from edge.config.settings import SourceSettings
 from edge.errors import InputError
 from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file, packets_of
-from edge.sources.relay import Relay
+from edge.sources.relay import Relay, video_decoder
 from edge.sources.source import Sink, SourceError
 
 _DEEPEST_REORDERING = 32  # H.264 and H.265 hold at most 16 frames back
 
 
 class FileSource:
-    def __init__(self, path: Path, bitrate_kbps: int, clock: Clock) -> None:
-        self._facts = inspect_file(path)
-        self._path, self._bitrate_kbps, self._clock = path, bitrate_kbps, clock
+    def __init__(self, settings: SourceSettings, clock: Clock) -> None:
+        self._path, self._settings, self._clock = Path(settings.url), settings, clock
+        self._facts = inspect_file(self._path)
 
     def capture(self, sink: Sink, stopping: threading.Event) -> None:
-        try:
-            with open_file(self._path) as container:
-                stream = container.streams.video[0]
-                relay = Relay(stream, sink, self._clock, self._bitrate_kbps, self._facts.rotation_degrees)
-                play(container, self._facts.rate_hz, relay, self._clock, stopping)
-        except (av.FFmpegError, InputError) as error:
-            raise SourceError(f"{self._path} can no longer be read") from error
+        facts, bitrate_kbps = self._facts, self._settings.bitrate_kbps
+        while not stopping.is_set():
+            try:
+                with open_file(self._path) as container:
+                    stream = container.streams.video[0]
+                    relay = Relay(stream, sink, self._clock, bitrate_kbps, facts.rotation_degrees)
+                    play(container, facts.rate_hz, relay, self._clock, stopping)
+            except (av.FFmpegError, InputError) as error:
+                raise SourceError(f"{self._path} can no longer be read") from error
+            if not self._settings.loop:
+                return
 
 
 def play(
@@ -64,8 +69,8 @@ def _stamped(container: InputContainer, rate_hz: float) -> Iterator[tuple[av.Pac
 def _in_showing_order(container: InputContainer) -> Iterator[tuple[av.Packet, int]]:
     """Only a decoder knows where a bare stream's B-frames belong, so number the packets and ask one."""
     codec = container.streams.video[0].codec_context
-    decoder = av.CodecContext.create(codec.name, "r")
-    decoder.extradata, decoder.thread_count = codec.extradata, 1
+    decoder = video_decoder(codec.name)
+    decoder.extradata = codec.extradata
     waiting: deque[av.Packet] = deque()
     places: dict[int | None, int] = {}
     shown = itertools.count()
@@ -74,7 +79,7 @@ def _in_showing_order(container: InputContainer) -> Iterator[tuple[av.Packet, in
             packet.pts = packet.dts = number
             waiting.append(packet)
         try:
-            places.update((frame.pts, next(shown)) for frame in decoder.decode(packet))  # type: ignore[attr-defined]
+            places.update((frame.pts, next(shown)) for frame in decoder.decode(packet))
         except av.InvalidDataError:
             continue
         while waiting and (waiting[0].pts in places or len(waiting) > _DEEPEST_REORDERING or packet is None):

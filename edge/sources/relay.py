@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import cast
 
 import av
 from av.bitstream import BitStreamFilterContext
@@ -17,6 +18,12 @@ NO_PICTURE_LIMIT_S = 10.0
 KEYFRAME_WARNING_S = 12.0
 KEYFRAME_LIMIT_S = 75.0  # "smart" codecs leave up to a minute between keyframes, and reconnecting blinds us
 MAX_DECODING_DEBT_S = 1.0
+
+
+def video_decoder(codec: str) -> "av.VideoCodecContext":
+    decoder = cast("av.VideoCodecContext", av.CodecContext.create(codec, "r"))
+    decoder.thread_count, decoder.options = 1, {"max_pixels": str(MAX_PIXELS)}
+    return decoder
 
 
 class Relay:
@@ -43,13 +50,12 @@ class Relay:
             self._packetiser = Packetiser(codec, extradata, rotation_degrees)
             if extradata and not extradata.startswith(b"\0\0"):
                 self._to_annex_b = BitStreamFilterContext(f"{codec}_mp4toannexb", stream)
-            self._decoder = av.CodecContext.create(codec, "r")
-            self._decoder.options = {"max_pixels": str(MAX_PIXELS)}
+            self._decoder = video_decoder(codec)
         else:
             self._decoder = stream.codec_context
+            self._decoder.thread_count = 1
             if records:
                 self._encoder = Encoder(bitrate_kbps, float(stream.guessed_rate or 15), rotation_degrees)
-        self._decoder.thread_count = 1
         self._frame_count = 0
         self._frame_s = self._packet_s = -math.inf
         self._debt_s = 0.0

@@ -1,0 +1,42 @@
+"""Lays the command line's options over the settings file."""
+
+import unicodedata
+
+import msgspec
+from msgspec.structs import replace
+
+from edge.config.settings import Settings
+from edge.errors import InputError
+
+
+def overridden(
+    settings: Settings,
+    source: str | None = None,
+    broker: str | None = None,
+    name: str | None = None,
+    web: str | None = None,
+) -> Settings:
+    if source is not None:
+        if not source:
+            raise InputError("--source is empty")
+        settings = replace(settings, source=replace(settings.source, url=source, analysis_url=None))
+    if broker is not None:
+        settings = replace(settings, mqtt=replace(settings.mqtt, broker=broker))
+    if name is not None:
+        settings = replace(settings, name=_checked_name(name))
+    if web is not None:
+        host, _, port = web.rpartition(":")
+        if not (port.isdecimal() and int(port) < 65536):
+            raise InputError("--web must look like 127.0.0.1:8420")
+        host = host.strip("[]") or settings.web.host
+        settings = replace(settings, web=replace(settings.web, enabled=True, host=host, port=int(port)))
+    return settings
+
+
+def _checked_name(name: str) -> str:
+    try:
+        if name.isprintable():
+            return msgspec.convert({"name": unicodedata.normalize("NFC", name.strip())}, Settings).name
+    except msgspec.ValidationError:
+        pass
+    raise InputError("--name must be 1 to 64 printable characters")

@@ -1,0 +1,48 @@
+"""`edgewatch receive`"""
+
+import signal
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from edge.cli.logs import printable
+from edge.cli.options import PATH, config_option
+from edge.cli.overrides import overridden
+from edge.clock import Clock
+from edge.config.settings import Settings
+from edge.errors import InputError
+from edge.files import state_directory
+from edge.hub.receiver import Receiver
+from edge.mqtt.broker import broker_from
+from edge.signals import Signals
+from edge.systemd import notify
+
+
+@click.command()
+@click.option("--broker", metavar="URL", help="mqtt:// or mqtts://; else mqtt.broker of the settings.")
+@click.option("--out", type=PATH, metavar="DIR", required=True, help="Gets a folder for each camera.")
+@click.option("--camera", "cameras", metavar="NAME", multiple=True, help="Only this camera. May be repeated.")
+@config_option
+def receive(broker: str | None, out: Path, cameras: tuple[str, ...], settings: Settings) -> int:
+    """Collect every camera's clips, seals and events at the hub."""
+    settings = overridden(settings, broker=broker)
+    if not settings.mqtt.broker:
+        raise InputError("name a broker, with --broker or mqtt.broker in the settings")
+    receiver = Receiver(broker_from(settings.mqtt), out, state_directory(), cameras, Clock(), _announce)
+    signals = Signals()
+    receiver.start()
+    notify(READY=1)
+    while not receiver.crashed and signals.wait(0.5) in (None, signal.SIGHUP):
+        if receiver.first_refusal:
+            raise InputError(receiver.first_refusal)
+        if not receiver.hung:
+            notify(WATCHDOG=1, STATUS=receiver.status_line())
+    notify(STOPPING=1)
+    receiver.stop()
+    return int(receiver.crashed)
+
+
+def _announce(line: str) -> None:
+    with suppress(OSError):  # nobody may be reading, and that must not stop the storing
+        click.echo(printable(line))

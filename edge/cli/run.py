@@ -1,0 +1,40 @@
+"""`edgewatch run`"""
+
+import logging
+import os
+from pathlib import Path
+
+import click
+
+from edge.cli.options import PATH
+from edge.cli.overrides import overridden
+from edge.config.load import load_settings
+from edge.daemon.daemon import Daemon
+from edge.daemon.service import Page, Service
+from edge.files import lock_state, state_directory
+from edge.signals import Signals
+
+
+@click.command()
+@click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file.")
+@click.option("--broker", metavar="URL", help="mqtt:// or mqtts://. Without one, clips stay on this device.")
+@click.option("--name", help="The camera's name.")
+@click.option("--web", metavar="HOST:PORT", help="Serve the set-up page there.")
+@click.option("--config", type=PATH, metavar="FILE", help="The settings file. SIGHUP reads it again.")
+def run(config: Path | None, **options: str | None) -> None:
+    """Watch the camera, record clips, and send them with their alarms."""
+    signals, state = Signals(), state_directory()
+    with lock_state(state):
+        exit_code = Service(lambda: overridden(load_settings(config), **options), state, _page_for).run(
+            signals
+        )
+    logging.shutdown()
+    os._exit(exit_code)  # a camera's thread may be stuck in a driver, and picamera2's exit hook with it
+
+
+def _page_for(daemon: Daemon) -> Page | None:
+    if not daemon.settings.web.enabled:
+        return None
+    from edge.web.server import WebServer  # only now, so that it costs no memory while off
+
+    return WebServer(daemon)

@@ -1,0 +1,100 @@
+"""What each command does."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from edge.daemon.archiver import Archiver
+from edge.daemon.checks import CheckRequest, Checks
+from edge.daemon.commands import Answer
+from edge.daemon.watcher import Watcher
+from edge.errors import InputError
+from edge.mqtt.payloads import Command
+from edge.mqtt.probe import Probe
+from edge.mqtt.shipper import Shipper
+from edge.ratelimit import RateLimit
+from edge.recording.catalogue import Catalogue, Clip
+from edge.recording.history import History
+from edge.recording.recorder import Recorder
+
+PAGE_LENGTH = 100
+RECORDS_PER_S = 0.1
+_SAVE_PATIENCE_S = 10.0
+_REPLY_ENVELOPE_BYTES = 320
+
+
+@dataclass(frozen=True)
+class Actions:
+    catalogue: Catalogue
+    history: History
+    recorder: Recorder
+    archiver: Archiver
+    watcher: Watcher
+    checks: Checks
+    shipper: Shipper
+    probe: Probe
+    records: RateLimit
+
+    def perform(self, command: Command, answer: Answer) -> None:
+        """Answers now or, for a check, later. What cannot be done raises InputError or StoreError."""
+        match command.action:
+            case "check":
+                self.checks.submit(CheckRequest(self._clip(command.clip).id, answer, command.deep))
+            case "record":
+                answer({"clip": self._record()})
+            case "send":
+                self.shipper.request(clip_id := self._clip(command.clip).id, command.chunks)
+                answer({"clip": clip_id})
+            case "confirm":
+                if command.clip is None:
+                    raise InputError("`confirm` needs a `clip`")
+                self.catalogue.mark(self._clip(command.clip).id, "confirmed")
+                answer({"clip": command.clip})
+            case "list":
+                answer(self._page(command.of, command.after))
+            case "learn":
+                self.watcher.teach(command.duration_s)
+                answer({"duration_s": command.duration_s})
+            case "accept_view":
+                self.watcher.accept_view()
+                answer({})
+
+    def _clip(self, clip_id: str | None) -> Clip:
+        """The clip of this id, or the latest."""
+        clip = self.catalogue.get(clip_id) if clip_id else next(iter(self.catalogue.latest(1)), None)
+        if clip is None:
+            raise InputError(f"there is no clip {clip_id}" if clip_id else "there is no clip yet")
+        return clip
+
+    def _record(self) -> str:
+        if not self.records.allows():
+            raise InputError(f"too many recordings; the limit is one in {1 / RECORDS_PER_S:g} s")
+        clip_id = self.recorder.save_ring()
+        if clip_id is None:
+            raise InputError("the camera has sent no video yet")
+        if not self.archiver.wait_until_saved(_SAVE_PATIENCE_S):
+            raise InputError("the clip could not be saved; `health` says why")
+        return self._clip(clip_id).id
+
+    def _page(self, of: str, after: str | None) -> dict[str, Any]:
+        """Oldest first from a serial or, with none, newest first. As many as fit into one packet."""
+        if of == "clips":
+            clips = (
+                self.catalogue.latest(PAGE_LENGTH)
+                if after is None
+                else self.catalogue.after(after, PAGE_LENGTH)
+            )
+            entries = [msgspec.json.encode(clip) for clip in clips]
+        else:
+            messages = (
+                self.history.latest(PAGE_LENGTH) if after is None else self.history.after(after, PAGE_LENGTH)
+            )
+            entries = [message.payload for message in messages]
+        page, room_bytes = [], self.probe.limit_bytes - _REPLY_ENVELOPE_BYTES
+        for entry in entries:
+            room_bytes -= len(entry) + 1
+            if room_bytes < 0:
+                break
+            page.append(msgspec.Raw(entry))
+        return {of: page, "more": len(page) < len(entries) or len(page) == PAGE_LENGTH}

@@ -1,0 +1,75 @@
+"""Keeps one source running, and hands on what it gives."""
+
+import logging
+
+from edge.clock import Backoff, Clock
+from edge.daemon.watcher import Watcher
+from edge.problems import Problems
+from edge.recording.recorder import Recorder
+from edge.seal.grid import grid_of
+from edge.sources.frames import Sampler
+from edge.sources.source import Feed, SourceError
+from edge.values import Frame, Packet
+from edge.workers import Worker
+
+log = logging.getLogger(__name__)
+
+TROUBLE_SHOWN_S = 60.0
+STEADY_AFTER_S = 30.0  # a connection that lasted this long was not part of the same fault
+
+
+class Capture(Worker):
+    def __init__(
+        self,
+        feed: Feed,
+        rate_hz: float,
+        recorder: Recorder,
+        watcher: Watcher,
+        clock: Clock,
+        problems: Problems,
+    ) -> None:
+        super().__init__(feed.name, clock)
+        self.packet_count = 0
+        self._source, self._recorder, self._watcher, self._problems = feed.source, recorder, watcher, problems
+        self._sampler = Sampler(rate_hz)
+        self._backoff = Backoff(first_s=1.0, longest_s=30.0)
+        self._is_down = False
+
+    def turn(self) -> None:
+        began_s = self.clock.now_s()
+        try:
+            self._source.capture(self, self.stopping)
+        except SourceError as error:
+            self._is_down = True
+            self._problems.report(self.name, error)
+            if self.clock.now_s() - began_s > STEADY_AFTER_S:
+                self._backoff.reset()
+            self.pause(self._backoff.next_s())
+        else:
+            if not self.stopping.is_set():
+                log.info("the file has played to its end")
+            self.ask_to_stop()
+
+    def take_packet(self, packet: Packet) -> None:
+        self._note_progress()
+        self.packet_count += 1
+        self._recorder.add_packet(packet)
+
+    def wants_frame(self, time_s: float) -> bool:
+        self._note_progress()
+        return self._sampler.wants(time_s)
+
+    def take_frame(self, frame: Frame) -> None:
+        # Here, not after the detectors: a seal should have no holes when those fall behind.
+        self._recorder.add_sample(frame.time_s, grid_of(frame))
+        self._watcher.offer(frame)
+
+    def take_trouble(self, cause: str) -> None:
+        self.beat()
+        self._problems.report(self.name, cause, TROUBLE_SHOWN_S)
+
+    def _note_progress(self) -> None:
+        self.beat()
+        if self._is_down:
+            self._is_down = False
+            self._problems.clear(self.name)

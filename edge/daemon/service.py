@@ -1,0 +1,114 @@
+"""The life of the process: start, feed the watchdog, reload, stop."""
+
+import logging
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
+import msgspec
+
+from edge.clock import Clock
+from edge.config.settings import Settings
+from edge.daemon.daemon import Daemon
+from edge.errors import InputError
+from edge.signals import Signals
+from edge.systemd import notify, notify_reloading
+
+log = logging.getLogger(__name__)
+
+TICK_S = 1.0
+_LIVE_SETTINGS = ("sensitivity", "min_object_size", "gap_s", "zones")
+
+
+class Page(Protocol):
+    """The set-up page. Making one checks its settings; `start` raises InputError if the port is taken."""
+
+    def start(self) -> None: ...
+
+    def stop(self) -> None: ...
+
+
+class Service:
+    def __init__(
+        self, load: Callable[[], Settings], state: Path, page_for: Callable[[Daemon], Page | None]
+    ) -> None:
+        self._load, self._state, self._page_for = load, state, page_for
+        self._daemon, self._page = self._build(load())
+
+    def run(self, signals: Signals) -> int:
+        """Returns the exit code."""
+        self._start()
+        try:
+            notify(READY=1)
+            while not any(worker.crashed for worker in self._daemon.workers):
+                self._tick()
+                received = signals.wait(TICK_S)
+                if received == signal.SIGHUP:
+                    self._reload()
+                elif received:
+                    return 0
+            return 1
+        finally:
+            notify(STOPPING=1)
+            self._stop()
+
+    def _tick(self) -> None:
+        self._daemon.tick()
+        if not any(worker.hung for worker in self._daemon.workers):
+            notify(WATCHDOG=1, STATUS=status_line(self._daemon))
+
+    def _reload(self) -> None:
+        notify_reloading()
+        try:
+            settings = self._load()
+            if _differs_only_in_live_settings(settings, self._daemon.settings):
+                self._daemon.reconfigure(settings)
+            else:
+                self._restart(settings)
+            self._daemon.problems.clear("settings")
+            log.info("reloaded the settings")
+        except InputError as error:
+            self._daemon.problems.report("settings", f"refused, so the old ones stay: {error}")
+        notify(READY=1)
+
+    def _restart(self, settings: Settings) -> None:
+        old_settings, parts = self._daemon.settings, self._build(settings)
+        self._stop()
+        try:
+            self._daemon, self._page = parts
+            self._start()
+        except InputError:
+            self._daemon, self._page = self._build(old_settings)
+            self._start()
+            raise
+
+    def _build(self, settings: Settings) -> tuple[Daemon, Page | None]:
+        daemon = Daemon(settings, self._state, Clock())
+        return daemon, self._page_for(daemon)
+
+    def _start(self) -> None:
+        if self._page:
+            self._page.start()  # first, as the only step that can be refused
+        self._daemon.start()
+
+    def _stop(self) -> None:
+        if self._page:
+            self._page.stop()
+        self._daemon.stop()
+
+
+def status_line(daemon: Daemon) -> str:
+    health = daemon.health()
+    doing = ("armed" if daemon.armed else "disarmed") if health.ready else "learning the scene"
+    backlog = f"{health.backlog_events} events and {health.backlog_clips} clips to send"
+    facts = f"{doing}, {health.fps:.0f} fps, {backlog}"
+    return "; ".join([*(f"{part}: {cause}" for part, cause in health.problems.items()), facts])
+
+
+def _differs_only_in_live_settings(new: Settings, old: Settings) -> bool:
+    """With no difference at all, it is a password file or a certificate, and that needs a restart."""
+    detection = msgspec.structs.replace(
+        old.detection, **{name: getattr(new.detection, name) for name in _LIVE_SETTINGS}
+    )
+    return new != old and new == msgspec.structs.replace(old, detection=detection)

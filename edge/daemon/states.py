@@ -1,0 +1,97 @@
+"""The camera's retained topics, and its entry in Home Assistant."""
+
+import threading
+from collections.abc import Iterable
+
+import msgspec
+
+from edge.config.detection import Zone
+from edge.config.settings import Settings
+from edge.mqtt.courier import Courier
+from edge.mqtt.discovery import discovery_payload, discovery_topic
+from edge.mqtt.topics import Topics
+from edge.names import is_safe, safe_name
+
+MAX_REMOVED_ZONES = 64
+
+
+class States:
+    """Without a courier it only remembers."""
+
+    def __init__(self, settings: Settings, topics: Topics, courier: Courier | None) -> None:
+        self.activity = self.tamper = False
+        self._settings, self._topics, self._courier = settings, topics, courier
+        self._zones: list[str] = []
+        self._active_zones: frozenset[str] = frozenset()
+        self._removed_zones: set[str] = set()
+        self._lock = threading.RLock()
+        self.set_alarms(activity=False, tamper=False)
+        if courier:
+            courier.listen(f"{topics.base}/zone/+", self._on_zone_state)
+            if settings.mqtt.discovery:
+                courier.listen(f"{settings.mqtt.discovery_prefix}/status", self._on_home_assistant_status)
+
+    def set_alarms(self, activity: bool, tamper: bool) -> None:
+        self.activity, self.tamper = activity, tamper
+        self._switch(self._topics.activity, activity)
+        self._switch(self._topics.tamper, tamper)
+
+    def set_armed(self, armed: bool) -> None:
+        self._switch(self._topics.armed, armed)
+
+    def set_snapshot(self, jpeg: bytes) -> None:
+        self._retain(self._topics.snapshot, jpeg)
+
+    def set_health(self, health: msgspec.Struct) -> None:
+        self._retain(self._topics.health, msgspec.json.encode(health))
+
+    def set_verdict(self, verdict: dict[str, object]) -> None:
+        self._retain(self._topics.verdict, msgspec.json.encode(verdict))
+
+    def set_zones(self, zones: Iterable[Zone]) -> None:
+        with self._lock:
+            before = {safe_name(name) for name in self._zones}
+            self._zones = [zone.name for zone in zones if zone.mode == "watch"]
+            self._publish_zones()
+            self._remove_zones(before)
+
+    def set_zones_active(self, names: frozenset[str]) -> None:
+        if names != self._active_zones:
+            with self._lock:
+                self._active_zones = names
+                self._publish_zones()
+
+    def _publish_zones(self) -> None:
+        active = {safe_name(name) for name in self._active_zones}
+        for name in self._zones:
+            self._switch(self._topics.zone(name), safe_name(name) in active)
+
+    def _remove_zones(self, zone_ids: set[str]) -> None:
+        """Clear those of these that are no longer zones, and describe the camera as it now is."""
+        present = {safe_name(name) for name in self._zones}
+        self._removed_zones = (self._removed_zones | zone_ids) - present
+        for zone_id in zone_ids - present:
+            self._retain(self._topics.zone(zone_id), b"")
+        if self._settings.mqtt.discovery:
+            payload = discovery_payload(
+                self._settings.name, self._topics, self._zones, sorted(self._removed_zones)
+            )
+            self._retain(discovery_topic(self._settings.mqtt.discovery_prefix, self._topics), payload)
+
+    def _on_zone_state(self, topic: str, payload: bytes, retained: bool) -> None:
+        """The broker remembers the zones of earlier runs, which is how we learn of those that have gone."""
+        zone_id = topic.rpartition("/")[2]
+        with self._lock:
+            if retained and payload and is_safe(zone_id) and len(self._removed_zones) < MAX_REMOVED_ZONES:
+                self._remove_zones({zone_id})
+
+    def _on_home_assistant_status(self, topic: str, payload: bytes, retained: bool) -> None:
+        if self._courier and payload == b"online" and not retained:
+            self._courier.resend_states()
+
+    def _switch(self, topic: str, is_on: bool) -> None:
+        self._retain(topic, b"ON" if is_on else b"OFF")
+
+    def _retain(self, topic: str, payload: bytes) -> None:
+        if self._courier:
+            self._courier.set_state(topic, payload)

@@ -1,0 +1,67 @@
+"""One camera's events, a JSON object a line, each once."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from edge.errors import InputError
+from edge.hub.ledger import Ledger
+from edge.mqtt.payloads import Short, decode
+
+EVENTS_NAME = "events.jsonl"
+MAX_EVENT_BYTES = 16_384
+
+
+class _Identity(msgspec.Struct):
+    id: Short
+    phase: Short
+
+
+class EventLog:
+    def __init__(self, folder: Path, ledger: Ledger) -> None:
+        self._path, self._camera, self._ledger = folder / EVENTS_NAME, folder.name, ledger
+        self._is_indexed = False
+
+    def add(self, payload: bytes) -> dict[str, Any] | None:
+        """The event if it is new. Fields that this release does not know are kept."""
+        identity = decode(payload, _Identity, MAX_EVENT_BYTES)
+        event = decode(payload, dict[str, Any])
+        if not self._is_indexed:
+            self._index_the_rest()
+        if self._ledger.has_event(self._camera, identity.id, identity.phase):
+            return None
+        self._is_indexed = False  # until both the line and its note are written
+        size_bytes = append_line(self._path, msgspec.json.encode(event))
+        self._ledger.add_event(self._camera, identity.id, identity.phase)
+        self._ledger.set_mark(self._camera, "log_bytes", size_bytes)
+        self._is_indexed = True
+        return event
+
+    def _index_the_rest(self) -> None:
+        """A crash can come between a line and the ledger's note of it."""
+        with suppress(FileNotFoundError), self._path.open("rb") as file:
+            known_bytes = self._ledger.mark(self._camera, "log_bytes") or 0
+            file.seek(
+                known_bytes if known_bytes <= self._path.stat().st_size else 0
+            )  # shorter: it was rotated
+            for line in file:
+                with suppress(InputError):
+                    identity = decode(line, _Identity)
+                    if line.endswith(b"\n"):
+                        self._ledger.add_event(self._camera, identity.id, identity.phase)
+        self._is_indexed = True
+
+
+def append_line(path: Path, line: bytes) -> int:
+    """Add a line durably, in place of any half line that a crash left. Returns the file's new size."""
+    with path.open("a+b") as file:
+        tail_start = file.seek(max(file.seek(0, os.SEEK_END) - 2 * MAX_EVENT_BYTES, 0))
+        if (tail := file.read()) and not tail.endswith(b"\n"):
+            file.truncate(tail_start + tail.rfind(b"\n") + 1)
+        file.write(line + b"\n")
+        file.flush()
+        os.fsync(file.fileno())
+        return os.fstat(file.fileno()).st_size
