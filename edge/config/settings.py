@@ -122,6 +122,10 @@ class WebSettings(Section, frozen=True):
         "127.0.0.1"
     )
     port: Annotated[int, Meta(description="The page's port.", ge=0, le=65535)] = 8420
+    public_names: Annotated[
+        tuple[str, ...],
+        Meta(description="Domain names that lead to the page, such as a reverse proxy's.", max_length=16),
+    ] = ()
     password: Password = None
     password_file: PasswordFile = None
 
