@@ -4,9 +4,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from edge.config.methods import CodebookSettings, CutSettings, MotionSettings, SceneSettings, TamperSettings
 from edge.config.section import Fraction, Section
 
 DetectorName = Literal["motion", "codebook", "scene", "cut", "tamper"]
+LONGEST_GAP_S = 600
 
 
 class Zone(Section, frozen=True):
@@ -31,10 +33,20 @@ class DetectionSettings(Section, frozen=True):
         Fraction, Meta(description="The smallest thing that alarms, as a share of the frame's area.")
     ] = 0.001
     gap_s: Annotated[
-        float, Meta(description="Evidence less than this far apart is one event.", ge=0, le=600)
+        float, Meta(description="Evidence less than this far apart is one event.", ge=0, le=LONGEST_GAP_S)
     ] = 5.0
     rate_hz: Annotated[float, Meta(description="Frames analysed a second, roughly.", ge=1, le=60)] = 10.0
     detectors: Annotated[
         tuple[DetectorName, ...], Meta(description="The detectors that run.", min_length=1)
     ] = ("motion", "codebook", "scene", "cut", "tamper")
     zones: Annotated[tuple[Zone, ...], Meta(description="Areas to watch or ignore.", max_length=32)] = ()
+    absorb_s: Annotated[
+        float, Meta(description="A thing that stays still this long becomes background.", ge=1, le=86400)
+    ] = 90.0
+    motion: Annotated[MotionSettings, Meta(description="The Laplace CUSUM.")] = MotionSettings()
+    codebook: Annotated[CodebookSettings, Meta(description="The DDHMM codebook.")] = CodebookSettings()
+    scene: Annotated[SceneSettings, Meta(description="The GLR tests for gradual changes.")] = SceneSettings()
+    cut: Annotated[CutSettings, Meta(description="The CFAR test for sudden ones.")] = CutSettings()
+    tamper: Annotated[TamperSettings, Meta(description="Covered, defocused, moved, frozen.")] = (
+        TamperSettings()
+    )

@@ -1,0 +1,45 @@
+"""How much proof a blob must give, by what goes on around it."""
+
+import numpy as np
+
+from edge.detectors.background import Residual
+from edge.detectors.track import Demands, Track
+from edge.stats.forgetting import forgetting_rate
+from edge.values import Bools, Floats
+
+_MEMORY_S = 30.0
+_USUAL_FLICKERS, _MOST_FLICKER_STRICTNESS = 1.5, 3.0
+_RESTLESS_SHARE = 0.5  # of the allowed noise that was learned from the view, rather than assumed
+_PLAIN_SURPRISE = 6.0
+_RIVAL_AREA_SHARE = 1 / 3
+_MOST_EXTRA_LEGS = 6
+
+
+class Clutter:
+    def __init__(self, grid: tuple[int, ...]) -> None:
+        self.unexplained_s = np.zeros(
+            grid, np.float32
+        )  # how long each block has been changed by nothing real
+        self._flickers = np.zeros(grid, np.float32)  # how often such a change has come and gone
+
+    def update(self, changed: Bools, occupied: Bools, elapsed_s: float) -> None:
+        self._flickers *= 1 - forgetting_rate(elapsed_s, _MEMORY_S)
+        self._flickers += (self.unexplained_s > 0) & ~(changed | occupied)
+        self.unexplained_s = (self.unexplained_s + elapsed_s) * (changed & ~occupied)
+
+    def demands(
+        self, track: Track, tracks: list[Track], residual: Residual, learned_noise: Floats
+    ) -> Demands:
+        """More is asked of a blob that is faint, among leaves or ripples, or one of many, as in rain."""
+        blob = track.blob
+        flickers = float(self._flickers[blob.block_window][blob.blocks].mean()) / _USUAL_FLICKERS
+        restlessness = blob.mean(learned_noise) / blob.mean(residual.noise) / _RESTLESS_SHARE
+        faintness = _PLAIN_SURPRISE / blob.mean(residual.surprise)
+        strictness = (
+            min(max(flickers, 1), _MOST_FLICKER_STRICTNESS) * max(restlessness, 1) * max(faintness, 1)
+        )
+        rivals = sum(
+            other is not track and not other.has_travelled and other.blob.area > _RIVAL_AREA_SHARE * blob.area
+            for other in tracks
+        )
+        return Demands(strictness, min(rivals // 2 + int(flickers), _MOST_EXTRA_LEGS))

@@ -1,0 +1,47 @@
+"""Optical flow, computed only where something has changed."""
+
+import cv2
+import numpy as np
+
+from edge.values import Bools, Floats, Pixels
+
+_STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
+_WINDOW_PX = 7
+# Light changes a patch where it is. Only motion makes it match much better somewhere else.
+_MOST_ERROR_LEFT = 0.6
+_LEAST_SHARE_MOVING = 0.3
+
+
+def follow_points(
+    before: Pixels,
+    after: Pixels,
+    points: Floats,
+    guess: Floats | tuple[float, float],
+    window_px: int,
+    levels: int,
+) -> tuple[Floats, Floats]:
+    """Each point's move by Lucas and Kanade, and the mean difference left in its window."""
+    found, status, error = cv2.calcOpticalFlowPyrLK(
+        before,
+        after,
+        points,
+        points + np.asarray(guess, np.float32),
+        winSize=(window_px, window_px),
+        maxLevel=levels,
+        criteria=_STOP,
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )
+    return found - points, np.where(status.ravel() > 0, error.ravel(), np.inf)
+
+
+def shared_move(before: Pixels, after: Pixels, points: Floats, guess: Floats) -> Floats | None:
+    """The move that these points of `before` made together; None if motion does not explain the change."""
+    moves, error = follow_points(before, after, points, guess, _WINDOW_PX, levels=1)
+    columns, rows = points.astype(np.intp).T
+    error_in_place = cv2.blur(cv2.absdiff(before, after), (_WINDOW_PX, _WINDOW_PX))[rows, columns]
+    moving: Bools = error < _MOST_ERROR_LEFT * error_in_place - 0.5
+    if not moving.any():
+        return None
+    move = np.sort(moves[moving], axis=0)[moving.sum() // 2]
+    moving &= np.hypot(*(moves - move).T) < 1 + np.hypot(*move) / 3
+    return move if moving.mean() >= _LEAST_SHARE_MOVING else None

@@ -1,0 +1,58 @@
+"""Draws what was found, pixel by pixel. No alarm waits for this."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.detectors.background import Residual
+from edge.detectors.blobs import Blob
+from edge.detectors.picture import block_pixels, grown
+from edge.detectors.steady import shifted_back
+from edge.values import Bools, Floats, Pixels
+
+_LEAST_SURPRISE = 3.0
+_LEAST_SURPRISE_IF_PATTERN_SHOWS = 5.0  # where it does, the change is more likely a shadow
+_EDGE_SHARE, _EDGE_REACH = 0.3, np.ones((5, 5), np.uint8)  # of the nearest peak: blur widens a strong thing
+_FRINGE_SHARE = 0.25  # of the blob's mean distance
+_UNPROVEN_SURPRISE, _UNPROVEN_HIDDEN_SHARE = 4.5, 0.4
+_GAP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+
+
+class Figure(NamedTuple):
+    blob: Blob
+    real: bool
+    lead_px: Floats  # how far it will have gone halfway through the frames that this mask stands for
+
+
+def foreground_mask(residual: Residual, figures: list[Figure]) -> Bools:
+    """Twice the size of the working picture, as that rounds the outlines off."""
+    mask = np.zeros(residual.distance.shape, np.uint8)
+    if figures := [figure for figure in figures if figure.real or _is_plain(figure.blob, residual)]:
+        changed = _changed_pixels(residual)
+        for blob, _, lead_px in figures:
+            x, y = lead_px + residual.shift
+            mask |= shifted_back(_silhouette(blob, changed, residual), (-x, -y))
+    return cv2.resize(mask, None, fx=2, fy=2) > 127
+
+
+def _is_plain(blob: Blob, residual: Residual) -> bool:
+    """Whether a blob that has yet to prove itself is worth drawing."""
+    hides = blob.blocks_among(residual.hidden) > _UNPROVEN_HIDDEN_SHARE * blob.block_count
+    return hides and blob.mean(residual.surprise) > _UNPROVEN_SURPRISE
+
+
+def _changed_pixels(residual: Residual) -> Bools:
+    least = np.where(block_pixels(residual.hidden), _LEAST_SURPRISE, _LEAST_SURPRISE_IF_PATTERN_SHOWS)
+    peak = cv2.dilate(residual.distance, _EDGE_REACH)
+    return (residual.surprise > least) & (residual.distance > _EDGE_SHARE * peak)
+
+
+def _silhouette(blob: Blob, changed: Bools, residual: Residual) -> Pixels:
+    blocks = np.zeros_like(residual.hidden)
+    blocks[blob.block_window] = blob.blocks
+    strong = residual.distance > _FRINGE_SHARE * blob.mean(residual.distance)
+    pixels = changed & strong & block_pixels(grown(blocks, by=1))
+    closed = cv2.morphologyEx(pixels.view(np.uint8), cv2.MORPH_CLOSE, _GAP)
+    outlines, _ = cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    return cv2.drawContours(closed, outlines, -1, (255,), cv2.FILLED)

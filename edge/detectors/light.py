@@ -1,0 +1,61 @@
+"""The light that falls on a view, as a smooth field of gain and tint."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.detectors.picture import BLACK_OFFSET, halved, median, resized
+from edge.values import Bools, Floats
+
+WHITE = 255 + BLACK_OFFSET
+_WINDOW = 5  # in 8x8 blocks: wider than a walker, narrower than the pool of a lamp
+_FAR_WEIGHT = 0.02  # where no block of the window is lit plainly, the whole view decides
+
+
+class Planes(NamedTuple):
+    """A picture in which light is a factor: black is BLACK_OFFSET, and no colour is zero."""
+
+    luma: Floats
+    chroma: Floats  # U and V, half as wide and high
+
+
+class Light:
+    def __init__(self, field: Floats) -> None:
+        """The field holds log gain, and the tints of U and V, for each 8x8 block."""
+        self._field = field
+        self.log_gain = np.ascontiguousarray(field[..., 0])
+        self.gain = np.exp(self.log_gain)
+
+    @classmethod
+    def between(cls, background: Planes, seen: Planes, clear: Bools) -> "Light":
+        """The light that turns one into the other, judged by the blocks that nothing hides."""
+        ratio = halved(seen.luma, 3) / halved(background.luma, 3)
+        tints = (
+            halved(seen.chroma[plane], 2) - ratio * halved(background.chroma[plane], 2) for plane in (0, 1)
+        )
+        field = cv2.merge([np.log(ratio), *tints])
+        if clear.any() and not clear.all():
+            field = _filled(field, clear)
+        return cls(cv2.medianBlur(field, _WINDOW))
+
+    def cast_on(self, planes: Planes) -> Planes:
+        luma = planes.luma * resized(self.gain, like=planes.luma)
+        chroma = planes.chroma * resized(self.gain, like=planes.chroma)
+        for plane in (0, 1):
+            chroma[plane] += resized(self._field[..., 1 + plane], like=chroma)
+        return Planes(cv2.threshold(luma, WHITE, WHITE, cv2.THRESH_TRUNC)[1], chroma)
+
+    def part(self, overall_share: float, local_share: float) -> "Light":
+        """Some of this light: one share of its overall gain, and another of the rest."""
+        field = self._field * np.float32(local_share)
+        field[..., 0] += (overall_share - local_share) * median(self.log_gain)
+        return Light(field)
+
+
+def _filled(field: Floats, known: Bools) -> Floats:
+    """The field with its unknown blocks taken from their known neighbours."""
+    weight, window = known.astype(np.float32), (_WINDOW, _WINDOW)
+    values = np.sort(field[known], axis=0)
+    nearby = cv2.blur(field * weight[..., None], window) + _FAR_WEIGHT * values[len(values) // 2]
+    return np.where(known[..., None], field, nearby / (cv2.blur(weight, window) + _FAR_WEIGHT)[..., None])

@@ -1,0 +1,81 @@
+"""What a view looks like whatever the light, and how much of it another still shows."""
+
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.detectors.picture import BLACK_OFFSET, block_means, median
+from edge.values import Floats, Pixels
+
+_SEARCH_BLOCKS = 3
+_HOME_ADVANTAGE = 0.15  # a view made of stripes fits nearly as well anywhere along them
+_WINDOW = (7, 7)
+_MATCHING_CORRELATION = 0.5
+_FAINTEST_PATTERN = 0.015  # in log brightness
+_TILES = (8, 6)
+_ROUNDING_ENERGY = 1 / 12
+
+
+class View(NamedTuple):
+    blocks: Floats  # the brightness of each block, above BLACK_OFFSET
+    pattern: Floats  # the log brightness of each block, less that around it
+    fine: Floats  # the energy of the finest detail in each tile
+    coarse: Floats  # and of the detail two octaves below
+
+    @classmethod
+    def of(cls, luma: Pixels, working_shape: tuple[int, ...]) -> "View":
+        """It takes the whole frame, as the working picture is too small to show a slight blur."""
+        blocks = block_means(cv2.resize(luma, working_shape[::-1]).astype(np.float32)) + BLACK_OFFSET
+        log = np.log(blocks)
+        soft = cv2.blur(luma, (3, 3))
+        fine, coarse = _energy(luma, soft), _energy(soft, cv2.blur(luma, (9, 9)))
+        return cls(blocks, log - cv2.blur(log, (5, 5)), fine, coarse)
+
+    @property
+    def contrast(self) -> float:
+        return float(np.abs(self.pattern).mean())
+
+    @property
+    def brightness(self) -> float:
+        return float(self.blocks.mean()) - BLACK_OFFSET
+
+
+class Likeness(NamedTuple):
+    kept: float  # the share of the reference's pattern that is still there
+    offset: float  # how far it has shifted, as a share of the longer side
+    sharpness: float  # 1: as sharp as the reference
+
+
+def likeness(reference: View, view: View) -> Likeness:
+    margin = min(_SEARCH_BLOCKS, min(view.pattern.shape) // 4)
+    inner = reference.pattern[margin:-margin, margin:-margin]
+    fits = cv2.matchTemplate(view.pattern, inner, cv2.TM_CCORR_NORMED)
+    fits[margin, margin] += _HOME_ADVANTAGE
+    x, y = cv2.minMaxLoc(fits)[3]
+    kept = _share_kept(inner, view.pattern[y : y + inner.shape[0], x : x + inner.shape[1]])
+    offset = float(np.hypot(x - margin, y - margin)) / max(view.pattern.shape)
+    return Likeness(kept, offset, _sharpness(reference, view))
+
+
+def _share_kept(reference: Floats, pattern: Floats) -> float:
+    product, reference_power, power = (
+        cv2.blur(a * b, _WINDOW)
+        for a, b in ((reference, pattern), (reference, reference), (pattern, pattern))
+    )
+    matches = product > _MATCHING_CORRELATION * np.sqrt(np.abs(reference_power * power)) + 1e-7
+    patterned = reference_power > _FAINTEST_PATTERN**2
+    return float(matches[patterned].mean()) if patterned.any() else 1.0
+
+
+def _sharpness(reference: View, view: View) -> float:
+    """Judged tile by tile where there is most to see, so that neither a lamp nor a visitor sways it."""
+    tiles = np.argsort(reference.coarse, axis=None)[-reference.coarse.size // 3 :]
+    then, now = (v.fine.take(tiles) / v.coarse.take(tiles) for v in (reference, view))
+    return median(now / then) ** 0.5
+
+
+def _energy(plane: Pixels, smoothed: Pixels) -> Floats:
+    difference = cv2.absdiff(plane, smoothed)
+    energy = cv2.multiply(difference, difference, dtype=cv2.CV_32F)
+    return cv2.resize(energy, _TILES, interpolation=cv2.INTER_AREA) + _ROUNDING_ENERGY
