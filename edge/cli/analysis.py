@@ -1,0 +1,35 @@
+"""What `scan` and `learn` both do: run the pipeline over a file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from edge.alarms.pipeline import Pipeline, Step
+from edge.cli.progress import progress_bar
+from edge.errors import InputError
+from edge.sources.video_file import VideoFile
+from edge.values import Frame
+
+
+def load_model(pipeline: Pipeline, path: Path) -> None:
+    try:
+        pipeline.restore_model(path.read_bytes())
+    except FileNotFoundError:
+        raise InputError(f"there is no model at {path}; `edgewatch learn VIDEO` makes one") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}; `edgewatch learn --reset VIDEO` replaces it") from error
+
+
+def analysed_frames(
+    source: VideoFile, pipeline: Pipeline, rate_hz: float | None, label: str
+) -> Iterator[tuple[Frame, Step]]:
+    with progress_bar(label) as show_progress:
+        for frame in source.frames(rate_hz):
+            step = pipeline.process(frame)
+            if not pipeline.model_fits:
+                raise InputError(
+                    f"the saved model is for another shape of picture than {source.path}, or for other "
+                    "codebook settings; `edgewatch learn --reset VIDEO` replaces it"
+                )
+            yield frame, step
+            if source.duration_s:
+                show_progress(frame.time_s / source.duration_s)
