@@ -1,0 +1,83 @@
+"""Runs waitress, which does all reading and writing in one loop: a slow client holds no thread."""
+
+import logging
+import os
+import socket
+import threading
+from collections import Counter
+from typing import Any
+from wsgiref.types import WSGIApplication
+
+import waitress
+from waitress import wasyncore
+
+from edge.web.limits import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_HEADER_BYTES, SILENCE_S
+
+_THREADS = 4
+_BUFFER_BYTES = 128 * 1024  # for each connection; the kernel would let a stalled one take megabytes
+_SWEEP_S = 5
+_STOP_PATIENCE_S = 1.0
+
+
+class Listener:
+    """Serves from when it is made until it is closed. Raises OSError if the address cannot be had."""
+
+    def __init__(self, application: WSGIApplication, host: str, port: int) -> None:
+        logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request waits
+        listening = _bound(host, port)
+        self.port: int = listening.getsockname()[1]
+        self._sockets: dict[int, Any] = {}
+        self._server = waitress.create_server(
+            application,
+            self._sockets,
+            sockets=[listening],
+            threads=_THREADS,
+            ident="edgewatch",
+            connection_limit=2 * MAX_CONNECTIONS,  # never reached, as `_make_room` comes first
+            channel_timeout=SILENCE_S,
+            cleanup_interval=_SWEEP_S,
+            max_request_header_size=MAX_HEADER_BYTES,
+            max_request_body_size=MAX_BODY_BYTES,
+            outbuf_high_watermark=_BUFFER_BYTES,
+            log_socket_errors=False,
+        )
+        self._is_closing = False
+        self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._server.trigger.pull_trigger(lambda: setattr(self, "_is_closing", True))
+        self._thread.join(_STOP_PATIENCE_S)
+
+    def _serve(self) -> None:
+        connections = self._server.active_channels
+        while not self._is_closing:
+            # With no connection there is nothing to time out, so it sleeps until somebody comes.
+            wasyncore.poll2(_SWEEP_S if connections else None, self._sockets)
+            self._make_room(list(connections.values()))
+        wasyncore.dispatcher.close(self._server)  # frees the port, but leaves the trigger to the threads
+        for connection in list(connections.values()):
+            connection.handle_close()
+        self._server.task_dispatcher.shutdown()
+        self._server.trigger.close()
+
+    @staticmethod
+    def _make_room(connections: list[Any]) -> None:
+        """The address with the most connections loses its quietest, so it cannot shut others out."""
+        if len(connections) > MAX_CONNECTIONS:
+            held = Counter(connection.addr[0] for connection in connections)
+            min(connections, key=lambda one: (-held[one.addr[0]], one.last_activity)).handle_close()
+
+
+def _bound(host: str, port: int) -> socket.socket:
+    places = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    family, *_, address = min(places, key=lambda place: place[0])  # IPv4, where a name has both
+    try:
+        listening = socket.create_server(address, family=family, dualstack_ipv6=host == "::")
+    except OSError as error:
+        raise OSError(error.errno, os.strerror(error.errno or 0)) from None  # without Python's postscript
+    # Connections inherit both. Waitress never closes one that has stopped reading, so the kernel has to.
+    listening.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _BUFFER_BYTES)
+    if hasattr(socket, "TCP_USER_TIMEOUT"):
+        listening.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, SILENCE_S * 1000)
+    return listening

@@ -1,0 +1,40 @@
+"""The page as the daemon's service sees it: checked, started and stopped."""
+
+import logging
+
+from edge.config.secrets import password_of
+from edge.daemon.daemon import Daemon
+from edge.errors import InputError
+from edge.web.listener import Listener
+from edge.web.origins import is_loopback
+from edge.web.routes import application
+
+log = logging.getLogger(__name__)
+
+
+class WebServer:
+    def __init__(self, daemon: Daemon) -> None:
+        self._settings = settings = daemon.settings.web
+        password = password_of(settings, "web-password")
+        if not password and (settings.public_names or not is_loopback(settings.host)):
+            place = settings.public_names[0] if settings.public_names else settings.host
+            raise InputError(f"the page needs a password to be served at {place}; set web.password_file")
+        self._application = application(daemon, password)
+        self._listener: Listener | None = None
+        self.url = ""  # known once started, as port 0 means any that is free
+
+    def start(self) -> None:
+        host, port = self._settings.host, self._settings.port
+        shown_host = f"[{host}]" if ":" in host else host
+        try:
+            self._listener = Listener(self._application, host, port)
+        except (OSError, UnicodeError) as error:
+            cause = getattr(error, "strerror", None) or "not an address"
+            raise InputError(f"the page cannot be served at {shown_host}:{port}: {cause}") from None
+        self.url = f"http://{shown_host}:{self._listener.port}/"
+        log.info("the set-up page is at %s", self.url)
+
+    def stop(self) -> None:
+        if self._listener:
+            self._listener.close()
+            self._listener = None

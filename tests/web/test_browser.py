@@ -1,0 +1,191 @@
+"""The page in real Chromium, by touch at a phone's size and by mouse at a desktop's."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from edge.config.detection import Zone
+from edge.daemon.preferences import Tuning
+from edge.web.server import WebServer
+from tests.support.browser import DESKTOP, PHONE, Hand, chromium
+from tests.support.needs import program
+from tests.support.rig import settings_from, walker_pictures
+from tests.support.waiting import until
+
+PATIENCE_MS = 60_000  # only ends a failing test
+SQUARE = ((0.2, 0.2), (0.6, 0.2), (0.6, 0.6), (0.2, 0.6))
+
+expect.set_options(timeout=PATIENCE_MS)
+on_both = pytest.mark.parametrize("device", [PHONE, DESKTOP], ids=["phone", "desktop"])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium(program("chromium"), "--host-resolver-rules=MAP pi.local 127.0.0.1") as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(browser, cleanup):
+    """Opens a page. A script's error, or anything that the content policy refuses, fails the test."""
+    faults = []
+
+    def open_page(url, device=DESKTOP):
+        context = browser.new_context(**device)
+        cleanup.callback(context.close)
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("weberror", lambda fault: faults.append(fault.error))
+        context.on("console", lambda line: "Content Security" in line.text and faults.append(line.text))
+        page = context.new_page()
+        page.goto(url)
+        return page
+
+    yield open_page
+    assert not faults
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def wait_for_zone(site, corners):
+    def matches(zone):
+        return len(zone.points) == len(corners) and np.allclose(zone.points, corners, atol=0.008)
+
+    return until(lambda: next(filter(matches, site.daemon.detection.zones), None))
+
+
+@on_both
+def test_an_ignore_zone_over_the_walker_stops_the_alarm(site, visit, device):
+    site.rig.idle()
+    page = visit(site.url, device)
+    site.rig.show(walker_pictures()[:15])
+    expect(page.locator("#condition")).to_have_text("Alarm")
+    expect(page.locator("#scores .over").first).to_be_visible()
+
+    button(page, "Ignore an area").click()
+    Hand(page).drag((0.99, 0.3), (0.001, 0.97))
+    assert wait_for_zone(site, [(0.99, 0.3), (0, 0.3), (0, 0.97), (0.99, 0.97)]).mode == "ignore"
+    expect(page.locator("#yaml")).to_contain_text("mode: ignore")
+
+    site.rig.show(walker_pictures()[15:] + 2 * walker_pictures())
+    assert not site.daemon.states.activity
+    expect(page.locator("#condition")).not_to_have_text("Alarm")
+    expect(page.locator("#event-list li")).to_have_count(1)
+    assert page.evaluate("document.documentElement.scrollWidth") == device["viewport"]["width"]
+
+
+@on_both
+def test_a_polygon_is_drawn_reshaped_moved_and_removed(site, visit, device):
+    page = visit(site.url, device)
+    button(page, "Watch an area").click()
+    hand = Hand(page)
+    for corner in ((0.2, 0.2), (0.7, 0.2), (0.4, 0.7), (0.2, 0.2)):
+        hand.tap(corner)
+    assert wait_for_zone(site, [(0.2, 0.2), (0.7, 0.2), (0.4, 0.7)]).mode == "watch"
+
+    hand.tap((0.45, 0.4))
+    hand.drag((0.7, 0.2), (0.8, 0.3))
+    wait_for_zone(site, [(0.2, 0.2), (0.8, 0.3), (0.4, 0.7)])
+    hand.drag((0.45, 0.4), (0.95, 0.5))  # stops at the edge
+    zone = wait_for_zone(site, [(0.4, 0.3), (1, 0.4), (0.6, 0.8)])
+
+    button(page, "Remove Watched 1").click()
+    until(lambda: not site.daemon.detection.zones)
+    button(page, "Undo").click()
+    until(lambda: site.daemon.detection.zones == (zone,))
+
+
+def test_everything_can_be_set_by_keyboard(site, visit):
+    page = visit(site.url)
+    button(page, "Ignore an area").press("Enter")
+    page.keyboard.press("Enter")
+    page.keyboard.press("ArrowLeft")
+    button(page, "Done").press("Enter")
+    wait_for_zone(site, [(0.34, 0.35), (0.65, 0.35), (0.65, 0.65), (0.35, 0.65)])
+
+    page.get_by_role("slider", name="Sensitivity").press("ArrowRight")
+    page.get_by_role("switch", name="Armed").press("Space")
+    until(lambda: site.daemon.detection.sensitivity == 0.55 and not site.daemon.armed)
+
+    page.get_by_text("As YAML").press("Enter")
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    expect(page.locator("#yaml")).to_contain_text("sensitivity: 0.55")
+    button(page, "Copy").press("Enter")
+    expect(page.locator("#toast")).to_have_text("Copied.")
+    assert page.evaluate("navigator.clipboard.readText()") == site.get("/api/status").json()["yaml"]
+    button(page, "Go back to the file").press("Enter")
+    until(lambda: site.daemon.detection == site.daemon.settings.detection)
+
+
+@on_both
+def test_a_clip_plays_seeks_downloads_and_is_checked(site, visit, device):
+    clip = site.record_visit()
+    page = visit(site.url, device)
+    expect(page.locator(".entry img")).to_have_js_property("naturalWidth", 160)
+    page.locator(".entry").click()
+
+    video = page.locator("video")
+    until(lambda: video.evaluate("video => video.currentTime > 0.1"))
+    video.evaluate("video => video.pause()")
+    page.locator("#parts button").first.dispatch_event("click")  # on a slow machine it may have played on
+    video.evaluate("video => { video.pause(); video.currentTime = 4; }")
+    until(lambda: video.evaluate("video => !video.seeking && video.readyState > 1"))
+    assert video.evaluate("video => [video.currentTime, video.videoWidth]") == [4, 160]
+
+    folder = site.daemon.store.folder
+    for link, stored in (("Download clip", folder.video(clip.id)), ("Download seal", folder.seal(clip.id))):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=link).click()
+        assert download.value.suggested_filename == stored.name
+        assert download.value.path().read_bytes() == stored.read_bytes()
+
+    button(page, "Check for forgery").click()
+    expect(page.locator("#verdict b")).to_have_text("Authentic")
+    with page.context.expect_page() as report:
+        page.get_by_role("link", name="Open the report").click()
+    expect(report.value.locator("body")).to_contain_text("authentic", ignore_case=True)
+
+
+def test_names_stay_text(make_site, visit):
+    markup = "<img src=x onerror=alert(1)>&amp;"
+    site = make_site(name=markup)
+    site.daemon.tune(Tuning(0.5, (Zone("Door", SQUARE, sensitivity=0.9),)))
+    site.daemon.problems.report("camera", markup)
+    page = visit(site.url, PHONE)
+    page.get_by_label("Name of zone 1").fill(markup)
+    page.keyboard.press("Enter")
+    until(lambda: site.daemon.detection.zones == (Zone(markup, SQUARE, sensitivity=0.9),))
+    for place in ("#name", "#labels", "#yaml", "#problems"):
+        expect(page.locator(place)).to_contain_text(markup)
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+
+
+def test_logging_in_and_out_by_a_local_name(make_site, visit):
+    site = make_site({"password": "sésame"})
+    page = visit(site.url.replace("127.0.0.1", "pi.local"), PHONE)
+    page.get_by_label("password").fill("wrong")
+    button(page, "Log in").tap()
+    expect(page.get_by_role("alert")).to_have_text("That is not the password.")
+    page.get_by_label("password").fill("sésame")
+    button(page, "Log in").tap()
+    page.get_by_role("switch", name="Armed").tap()
+    until(lambda: not site.daemon.armed)
+    button(page, "Log out").tap()
+    expect(page.get_by_label("password")).to_be_visible()
+
+
+def test_the_page_says_when_the_daemon_is_away_and_comes_back(site, visit, cleanup):
+    page = visit(site.url)
+    expect(page.locator("#condition")).to_have_text("No picture")
+    site.server.stop()
+    expect(page.locator("#condition")).to_have_text("Offline")
+    page.get_by_role("switch", name="Armed").click()
+    expect(page.locator("#toast")).to_have_text("Not changed. The camera does not answer.")
+    expect(page.get_by_role("switch", name="Armed")).to_be_checked()
+
+    site.daemon.settings = settings_from(web={"port": site.address[1]})
+    again = WebServer(site.daemon)
+    again.start()
+    cleanup.callback(again.stop)
+    expect(page.locator("#condition")).to_have_text("No picture")
