@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import edge  # noqa: F401  (limits numpy's threads, so it comes before numpy)
+from tests.support.hub import Hub
 from tests.support.mosquitto import Listener, Mosquitto
 from tests.support.processes import Running
 from tests.support.rig import Rig
@@ -75,3 +76,23 @@ def launch(tmp_path, cleanup):
         return running
 
     return start
+
+
+@pytest.fixture
+def make_camera(make_rig, mosquitto):
+    """A daemon that sends to the test's Mosquitto, with a detector that needs no warming up."""
+
+    def make(mqtt=(), **options):
+        return make_rig(simple_detector=True, mqtt={"broker": mosquitto.url, **dict(mqtt)}, **options).idle(6)
+
+    return make
+
+
+@pytest.fixture
+def make_hub(tmp_path, mosquitto, cleanup):
+    def make(**options):
+        hub = Hub(tmp_path, mosquitto.url, **options)
+        cleanup.callback(hub.stop)
+        return hub
+
+    return make

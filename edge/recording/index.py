@@ -1,5 +1,6 @@
 """The SQLite file under the store. It opens itself again after a fault, and replaces itself if damaged."""
 
+import os
 import sqlite3
 import threading
 from collections.abc import Iterator
@@ -51,7 +52,7 @@ class Index:
                 if _is_damage(error):
                     with suppress(OSError):
                         self._set_aside()
-                raise StoreError(f"the index cannot be used: {getattr(error, 'strerror', error)}") from error
+                raise StoreError(self._cause_of(error)) from error
 
     def rows(self, query: str, *values: object) -> list[Any]:
         with self.transaction() as database:
@@ -110,6 +111,16 @@ class Index:
         ):
             self._ids.follow(serial or "")
         return database
+
+    def _cause_of(self, error: Exception) -> str:
+        """SQLite says "unable to open" or "I/O error", whatever the trouble with the disk."""
+        with suppress(OSError):
+            disk = os.statvfs(self._path.parent)
+            if disk.f_flag & os.ST_RDONLY:
+                return "the disk is read-only"
+            if disk.f_bavail == 0:
+                return "the disk is full"
+        return f"the index cannot be used: {getattr(error, 'strerror', error)}"
 
     def _set_aside(self) -> None:
         damaged = self._path.with_suffix(".damaged")

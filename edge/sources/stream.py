@@ -1,5 +1,6 @@
 """Live cameras that PyAV opens: RTSP, HTTP and V4L2."""
 
+import errno
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -95,4 +96,6 @@ def _cause_of(error: av.FFmpegError) -> str:
             return "what it sends is not video"
         case av.EOFError():
             return "the stream ended"
+        case _ if error.errno == errno.EIO:
+            return "the connection broke"
     return error.strerror or type(error).__name__

@@ -9,8 +9,8 @@ import pytest
 def missing(what):
     """Skips the test and says why. In CI, where everything is installed, it fails instead."""
     if os.environ.get("EDGEWATCH_SKIP_NOTHING"):
-        pytest.fail(f"{what} is not installed")
-    pytest.skip(f"{what} is not installed")
+        pytest.fail(f"{what} is not available")
+    pytest.skip(f"{what} is not available")
 
 
 def program(name):

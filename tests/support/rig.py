@@ -4,6 +4,8 @@ import functools
 import itertools
 import json
 import threading
+from contextlib import nullcontext
+from unittest.mock import patch
 
 import av
 import msgspec
@@ -15,6 +17,7 @@ from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.encoder import Encoder
 from edge.sources.frames import frame_from_bgr
 from edge.sources.source import Feed
+from tests.support.red_coat import RedCoatDetector
 from tests.support.waiting import HurriedClock, until
 
 RATE_HZ = 10
@@ -51,10 +54,11 @@ class HandCamera:
 
 
 class Rig:
-    def __init__(self, state, clock=None, **groups):
+    def __init__(self, state, clock=None, simple_detector=False, **groups):
         state.mkdir(exist_ok=True)
         self.state, self.clock, self.camera = state, clock or HurriedClock(), HandCamera()
-        self.daemon = Daemon(settings_from(**groups), state, self.clock, [Feed("camera", self.camera)])
+        with patch("edge.daemon.watcher.Pipeline", RedCoatDetector) if simple_detector else nullcontext():
+            self.daemon = Daemon(settings_from(**groups), state, self.clock, [Feed("camera", self.camera)])
         self.frame_count = 0
         self.time_s = self.clock.now_s()
         self._encoder = Encoder(500, RATE_HZ, 0)

@@ -1,9 +1,14 @@
 """Makes video files of many kinds, and reads clips back."""
 
 import struct
+import threading
 from fractions import Fraction
 
 import av
+
+from edge.clock import Clock
+from edge.config.settings import SourceSettings
+from edge.sources.choose import feeds_for
 
 
 def encode(path, pictures, codec="libx264", pixels="yuv420p", rate_hz=10, times_s=None, **options):
@@ -52,3 +57,30 @@ def assert_playable(path):
     frames = decode(path)
     assert len(frames) == len(packets)
     return frames
+
+
+class Collector:
+    """A source's sink that keeps everything."""
+
+    def __init__(self):
+        self.packets, self.frames, self.troubles = [], [], []
+        self.take_packet, self.take_frame = self.packets.append, self.frames.append
+        self.take_trouble = self.troubles.append
+
+    def wants_frame(self, time_s):
+        return True
+
+
+class NoWaiting(threading.Event):
+    """As a source's stop signal, it makes a file play at full speed."""
+
+    def wait(self, timeout=None):
+        return self.is_set()
+
+
+def played(path):
+    """What the daemon would get from this file."""
+    sink = Collector()
+    (feed,) = feeds_for(SourceSettings(url=str(path)), Clock())
+    feed.source.capture(sink, NoWaiting())
+    return sink

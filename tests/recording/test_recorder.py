@@ -1,0 +1,146 @@
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.config.settings import RecordingSettings
+from edge.recording.ids import Ids
+from edge.recording.recorder import Recorder
+from edge.recording.ring import Ring
+from edge.values import Packet, StreamFormat
+from tests.support.waiting import StillClock
+
+FORMAT = StreamFormat("h264", b"small")
+
+
+class Bench:
+    """A recorder fed ten packets a second, from time 0."""
+
+    def __init__(self, gop_s=1.0, packet_bytes=100, **settings):
+        self.clock, self.segments, self.left_s, self.format = StillClock(), [], [], FORMAT
+        self.clock.time_s = 0.0
+        self.recorder = Recorder(RecordingSettings(**settings), Ids(self.clock), self.clock, self._take)
+        self._numbers, self._gop, self._data = itertools.count(), round(10 * gop_s), bytes(packet_bytes)
+
+    def _take(self, segment):
+        self.segments.append(segment)
+        self.left_s.append(self.clock.now_s())
+
+    def play(self, seconds):
+        for number in itertools.islice(self._numbers, round(10 * seconds)):
+            self.clock.time_s = number / 10
+            self.recorder.add_packet(Packet(self._data, number / 10, number % self._gop == 0, self.format))
+            self.recorder.add_sample(number / 10, np.zeros(1))
+        return self
+
+    def event(self, name, seconds, gap_s=5.0):
+        """Returns when it began and ended, and the clips named at its start and at its end."""
+        start_s = self.clock.now_s()
+        first = self.recorder.begin(name, start_s, start_s)
+        end_s = self.play(seconds).clock.now_s()
+        self.play(gap_s)
+        return start_s, end_s, first, self.recorder.end(name, end_s)
+
+    def frames(self):
+        return [round(10 * packet.time_s) for segment in self.segments for packet in segment.packets]
+
+
+@given(
+    st.sampled_from([0.1, 1, 2, 4, 25]),
+    st.floats(20, 50),
+    st.floats(0.1, 60),
+    st.sampled_from([0.0, 1, 5, 30]),
+)
+def test_clips_cover_an_event_with_its_rolls_and_the_first_leaves_within_ten_seconds(
+    gop_s, before_s, length_s, gap_s
+):
+    bench = Bench(gop_s).play(before_s)
+    start_s, end_s, first, clips = bench.event("a", length_s, gap_s)
+    bench.play(20)
+    assert set(range(round(10 * start_s) - 50, round(10 * end_s) + 50)) <= set(bench.frames())
+    assert all(segment.packets[0].keyframe for segment in bench.segments)
+    assert bench.left_s[0] - start_s < 10
+    assert first == [bench.segments[0].id]
+    assert clips == [segment.id for segment in bench.segments][: len(clips)]
+
+
+def test_with_regular_keyframes_no_frame_is_saved_twice_and_the_end_names_every_clip():
+    bench = Bench().play(30)
+    *_, clips = bench.event("a", 40)
+    bench.play(10)
+    assert (np.diff(bench.frames()) == 1).all()
+    assert clips == [segment.id for segment in bench.segments]
+    assert [len(segment.packets) for segment in bench.segments[1:4]] == [100, 100, 100]
+
+
+def test_an_event_during_anothers_post_roll_still_has_its_own_pre_roll():
+    bench = Bench(post_roll_s=20).play(30)
+    bench.event("a", 5, gap_s=2)
+    start_s, _, first, _ = bench.event("b", 2, gap_s=2)
+    bench.play(30)
+    (segment,) = (segment for segment in bench.segments if segment.id == first[0])
+    assert segment.packets[0].time_s <= start_s - 5
+    assert "b" in segment.events
+
+
+def test_a_camera_cut_off_during_an_event_has_its_last_seconds_saved_at_once():
+    bench = Bench().play(30)
+    bench.recorder.begin("a", 29.9, 29.9)
+    bench.play(2)
+    bench.clock.advance(2.5)
+    bench.recorder.tick()
+    assert bench.frames()[-1] == 319
+
+
+def test_a_change_of_format_starts_a_new_clip():
+    bench = Bench().play(30)
+    bench.recorder.begin("a", 29.9, 29.9)
+    bench.play(2).format = StreamFormat("h264", b"large")
+    bench.play(2).recorder.close()
+    assert [len({packet.format for packet in segment.packets}) for segment in bench.segments] == [1, 1]
+    assert (np.diff(bench.frames()) == 1).all()
+
+
+@pytest.mark.parametrize("gop_s", [1, 1000])
+def test_a_heavy_stream_stays_within_memory_even_without_keyframes(gop_s):
+    bench = Bench(gop_s, packet_bytes=40_000, ring_mb=1).play(1)
+    bench.event("a", 60)
+    assert max(segment.size_bytes for segment in bench.segments) <= 1.5 * 2**20
+
+
+def test_each_clip_gets_the_grids_of_its_own_frames():
+    bench = Bench().play(30)
+    bench.event("a", 20)
+    for segment in bench.segments[:-1]:
+        assert [time_s for time_s, _ in segment.samples] == pytest.approx(
+            np.arange(len(segment.packets)) / 10
+        )
+
+
+def test_the_ring_can_be_saved_on_request():
+    bench = Bench()
+    assert bench.recorder.save_ring() is None
+    assert bench.play(60).recorder.save_ring() == bench.segments[0].id
+    assert bench.frames() == list(range(440, 600))
+
+
+@given(st.lists(st.tuples(st.integers(1, 600), st.booleans()), max_size=60))
+def test_the_ring_keeps_to_its_bytes_and_starts_with_a_keyframe(packets):
+    ring = Ring(keep_s=2, limit_bytes=1000)
+    for number, (size_bytes, keyframe) in enumerate(packets):
+        ring.add(Packet(bytes(size_bytes), number / 10, keyframe, FORMAT))
+        held = ring.since(-1)
+        assert sum(len(packet.data) for packet in held) == ring.size_bytes <= 1000
+        assert not held or held[0].keyframe
+
+
+@given(st.lists(st.floats(-1.8e9, 1e8), min_size=1, max_size=20))
+def test_ids_rise_whatever_the_wall_clock_does_even_across_a_restart(errors_s):
+    clock, made = StillClock(), []
+    for error_s in errors_s:
+        ids, clock.wall_offset_s = Ids(clock), 1.8e9 + error_s
+        ids.follow(made[-1] if made else "")
+        made += [ids.new(), ids.new()]
+    assert made == sorted(set(made))

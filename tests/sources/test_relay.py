@@ -1,0 +1,128 @@
+"""Streams that misbehave."""
+
+import av
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.sources.annexb import Packetiser
+from edge.sources.files import open_file, packets_of
+from edge.sources.frames import Sampler
+from edge.sources.relay import Relay
+from edge.sources.source import SourceError
+from edge.sources.timeline import Timeline
+from tests.support.rig import walker_pictures
+from tests.support.videos import Collector, encode
+from tests.support.waiting import StillClock
+
+
+class Stream:
+    """Plays bare H.264 into a relay at 10 frames a second."""
+
+    def __init__(self, tmp_path):
+        self.sink, self.clock, self._folder = Collector(), StillClock(), tmp_path
+        self.packets = self.encoded((160, 120))
+        self._container = open_file(tmp_path / "160.h264")
+        self._relay = Relay(self._container.streams.video[0], self.sink, self.clock, 500)
+        self._time_s = self.clock.now_s()
+
+    def encoded(self, size):
+        with open_file(encode(self._folder / f"{size[0]}.h264", walker_pictures(size))) as container:
+            return [(bytes(packet), packet.is_keyframe) for packet in packets_of(container)]
+
+    def send(self, packets):
+        for data, keyframe in packets:
+            self._time_s += 0.1
+            self.clock.time_s = max(self.clock.time_s, self._time_s)
+            packet = av.Packet(data)
+            packet.is_keyframe = keyframe
+            self._relay.take(packet, self._time_s)
+
+
+@pytest.fixture
+def stream(tmp_path):
+    return Stream(tmp_path)
+
+
+def test_damaged_packets_are_reported_and_the_next_keyframe_heals(stream):
+    rng = np.random.default_rng(0)
+    damaged = [(data[:12] + rng.bytes(len(data)), keyframe) for data, keyframe in stream.packets[5:10]]
+    stream.send(stream.packets[:5] + damaged + stream.packets[10:])
+    assert "damaged" in stream.sink.troubles[0]
+    healed_s = [packet.time_s for packet in stream.sink.packets[10:]]
+    assert [frame.time_s for frame in stream.sink.frames[-20:]] == pytest.approx(healed_s, abs=1e-4)
+
+
+def test_a_change_of_size_starts_a_new_format(stream):
+    stream.send(stream.packets + stream.encoded((320, 240)))
+    assert [frame.y.shape for frame in stream.sink.frames[29:31]] == [(120, 160), (240, 320)]
+    assert len({packet.format for packet in stream.sink.packets}) == 2
+
+
+def test_a_stream_that_never_has_a_keyframe_is_given_up_within_15_s(stream):
+    with pytest.raises(SourceError, match="no keyframe"):
+        stream.send(stream.packets[1:10] * 16)
+    assert not stream.sink.packets
+
+
+def test_keyframes_that_stop_coming_are_reported_within_15_s_and_then_reconnected(stream):
+    stream.send(stream.packets[:1] + stream.packets[1:10] * 16)
+    assert any("too few keyframes" in trouble for trouble in stream.sink.troubles)
+    with pytest.raises(SourceError, match="too few keyframes"):
+        stream.send(stream.packets[1:10] * 80)
+
+
+def test_a_stream_too_fast_to_decode_is_recorded_whole_and_analysed_without_falling_behind(stream):
+    lags_s = []
+
+    def take_slowly(frame):
+        lags_s.append(stream.clock.now_s() - frame.time_s)
+        stream.clock.advance(0.3)
+
+    stream.sink.take_frame = take_slowly
+    stream.send(stream.packets * 10)
+    assert len(stream.sink.packets) == 300
+    assert len(lags_s) > 50
+    assert max(lags_s) < 1.5
+    assert "too large to decode in time" in stream.sink.troubles[0]
+
+
+@given(
+    st.sampled_from(["h264", "hevc"]),
+    st.lists(st.sampled_from([b"\0\0\1", b"\0", b"g", b"h", b"e", b"@", b"B", b"D"])),
+)
+def test_no_bytes_upset_the_packetiser(codec, pieces):
+    data = b"".join(pieces)
+    packet = Packetiser(codec, data).packet(data, 0.0, keyframe=True)
+    assert packet is None or packet.data.endswith(data)
+
+
+@given(st.lists(st.tuples(st.floats(0, 3), st.none() | st.floats(-1e6, 1e6)), max_size=40))
+def test_whatever_the_stamps_time_rises_and_stays_near_our_clock(arrivals):
+    clock = StillClock()
+    timeline, times_s = Timeline(clock), []
+    for wait_s, stamp_s in arrivals:
+        clock.advance(wait_s)
+        times_s.append(timeline.place(stamp_s, may_be_reordered=False))
+        assert abs(times_s[-1] - clock.now_s()) < 6.1
+    assert (np.diff(times_s) > 0).all()
+
+
+def test_a_drifting_camera_is_followed_without_a_jump():
+    clock, rng = StillClock(), np.random.default_rng(0)
+    timeline, start_s, times_s = Timeline(clock), clock.now_s(), []
+    for second in range(30_000):
+        clock.time_s = start_s + second + rng.uniform(0, 0.2)
+        times_s.append(timeline.place(second * 1.0005, may_be_reordered=False))
+    assert np.diff(times_s) == pytest.approx(1, abs=0.01)
+    assert abs(times_s[-1] - clock.now_s()) < 0.3
+
+
+@pytest.mark.parametrize(
+    ("source_hz", "analysed_hz"), [(2, 2), (10, 10), (15, 7.5), (25, 25 / 3), (30, 10), (60, 12)]
+)
+def test_about_ten_frames_a_second_are_analysed_at_even_steps(source_hz, analysed_hz):
+    sampler = Sampler(10)
+    chosen_s = [index / source_hz for index in range(600) if sampler.wants(index / source_hz)]
+    assert np.diff(chosen_s) == pytest.approx(1 / analysed_hz)
