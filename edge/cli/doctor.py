@@ -1,0 +1,60 @@
+"""`edgewatch doctor`"""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import click
+
+from edge.cli.logs import printable
+from edge.cli.options import PATH
+from edge.cli.overrides import overridden
+from edge.clock import Clock
+from edge.config.load import load_settings
+from edge.doctor.broker import examine_broker
+from edge.doctor.camera import examine_camera
+from edge.doctor.clock import examine_clock
+from edge.doctor.diagnosis import Diagnosis, failed, skipped
+from edge.doctor.disk import examine_disk
+from edge.doctor.settings import examine_settings
+from edge.errors import InputError, redact
+from edge.files import state_directory
+
+_COLOURS = {"ok": "green", "skip": None, "warn": "yellow", "FAIL": "red"}
+
+
+@click.command()
+@click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file.")
+@click.option("--broker", metavar="URL", help="mqtt:// or mqtts://.")
+@click.option("--name", help="The camera's name.")
+@click.option("--web", metavar="HOST:PORT", help="Where the set-up page is to be served.")
+@click.option("--config", type=PATH, metavar="FILE", help="The settings file.")
+def doctor(config: Path | None, **options: str | None) -> int:
+    """Try the settings, camera, broker, disk and clock, and say how to mend each. Exits 1 if one fails."""
+    has_failed = False
+    for part, diagnoses in _examinations(config, options):
+        for diagnosis in diagnoses:
+            level = click.style(f"{diagnosis.level:4}", fg=_COLOURS[diagnosis.level])
+            click.echo(f"{level}  {part:8}  {printable(redact(diagnosis.fact))}")
+            if diagnosis.mend:
+                click.echo(f"{'':14}  mend: {printable(diagnosis.mend)}")
+            has_failed |= diagnosis.level == "FAIL"
+    return int(has_failed)
+
+
+def _examinations(
+    config: Path | None, options: dict[str, str | None]
+) -> Iterator[tuple[str, Iterable[Diagnosis]]]:
+    clock, state = Clock(), state_directory()
+    try:
+        in_file = load_settings(config)
+    except InputError as error:
+        yield "settings", [failed(error, "correct the file; docs/settings.md lists every setting")]
+        for part in ("camera", "broker", "disk"):
+            yield part, [skipped("it depends on the settings")]
+    else:
+        settings = overridden(in_file, **options)
+        yield "settings", examine_settings(config, in_file, settings)
+        yield "camera", examine_camera(settings.source, state, clock)
+        yield "broker", examine_broker(settings.mqtt, settings.name, clock)
+        yield "disk", examine_disk(settings.recording, state)
+    yield "clock", examine_clock(clock)
