@@ -50,13 +50,14 @@ class Service:
                     return 0
             return 1
         finally:
-            notify(STOPPING=1)
+            notify(STOPPING=1, STATUS="stopping")
             self._stop()
 
     def _tick(self) -> None:
         self._daemon.tick()
-        if not any(worker.hung for worker in self._daemon.workers):
-            notify(WATCHDOG=1, STATUS=status_line(self._daemon))
+        # A hung part starves the watchdog, while the status line still says which part it is.
+        is_hung = any(worker.hung for worker in self._daemon.workers)
+        notify(STATUS=status_line(self._daemon), **({} if is_hung else {"WATCHDOG": 1}))
 
     def _reload(self) -> None:
         notify_reloading()
@@ -68,9 +69,9 @@ class Service:
                 self._restart(settings)
             self._daemon.problems.clear("settings")
             log.info("reloaded the settings")
-        except InputError as error:
+        except (InputError, OSError) as error:
             self._daemon.problems.report("settings", f"refused, so the old ones stay: {error}")
-        notify(READY=1)
+        notify(READY=1, STATUS=status_line(self._daemon))
 
     def _restart(self, settings: Settings) -> None:
         old_settings, parts = self._daemon.settings, self._build(settings)
@@ -101,8 +102,9 @@ class Service:
 def status_line(daemon: Daemon) -> str:
     health = daemon.health()
     doing = ("armed" if daemon.armed else "disarmed") if health.ready else "learning the scene"
-    backlog = f"{health.backlog_events} events and {health.backlog_clips} clips to send"
-    facts = f"{doing}, {health.fps:.0f} fps, {backlog}"
+    facts = f"{doing}, {health.fps:.0f} fps"
+    if health.backlog_events or health.backlog_clips:
+        facts += f", {health.backlog_events} events and {health.backlog_clips} clips to send"
     return "; ".join([*(f"{part}: {cause}" for part, cause in health.problems.items()), facts])
 
 
