@@ -12,7 +12,7 @@ from edge.mqtt.discovery import discovery_payload, discovery_topic
 from edge.mqtt.topics import Topics
 from edge.names import is_safe, safe_name
 
-MAX_REMOVED_ZONES = 64
+MAX_REMOVED_ZONES = 64  # each stays in the discovery message, which has to fit into one packet
 
 
 class States:
@@ -23,7 +23,7 @@ class States:
         self._settings, self._topics, self._courier = settings, topics, courier
         self._zones: list[str] = []
         self._active_zones: frozenset[str] = frozenset()
-        self._removed_zones: set[str] = set()
+        self._removed_zones: list[str] = []  # oldest first
         self._lock = threading.RLock()
         self.set_alarms(activity=False, tamper=False)
         if courier:
@@ -69,13 +69,12 @@ class States:
     def _remove_zones(self, zone_ids: set[str]) -> None:
         """Clear those of these that are no longer zones, and describe the camera as it now is."""
         present = {safe_name(name) for name in self._zones}
-        self._removed_zones = (self._removed_zones | zone_ids) - present
+        removed = dict.fromkeys([*self._removed_zones, *sorted(zone_ids)])
+        self._removed_zones = [zone_id for zone_id in removed if zone_id not in present][-MAX_REMOVED_ZONES:]
         for zone_id in zone_ids - present:
             self._retain(self._topics.zone(zone_id), b"")
         if self._settings.mqtt.discovery:
-            payload = discovery_payload(
-                self._settings.name, self._topics, self._zones, sorted(self._removed_zones)
-            )
+            payload = discovery_payload(self._settings.name, self._topics, self._zones, self._removed_zones)
             self._retain(discovery_topic(self._settings.mqtt.discovery_prefix, self._topics), payload)
 
     def _on_zone_state(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -87,6 +86,7 @@ class States:
 
     def _on_home_assistant_status(self, topic: str, payload: bytes, retained: bool) -> None:
         if self._courier and payload == b"online" and not retained:
+            self._retain(self._topics.status, b"online")  # without it, every entity is unavailable
             self._courier.resend_states()
 
     def _switch(self, topic: str, is_on: bool) -> None:

@@ -9,6 +9,7 @@ from edge import __version__
 from edge.mqtt.topics import Topics
 from edge.names import safe_name
 
+_VERDICTS = ["authentic", "consistent", "no_evidence", "forged", "inconclusive"]
 _EVENT_TYPES = ["activity", "tamper", "cut", "transition", "lighting"]
 # Only a start fires the entity: Home Assistant ignores an empty result.
 _EVENT_TEMPLATE = (
@@ -24,13 +25,16 @@ def discovery_topic(prefix: str, topics: Topics) -> str:
 
 def discovery_payload(name: str, topics: Topics, zones: Iterable[str], removed_zones: Iterable[str]) -> bytes:
     device_id = f"edgewatch_{topics.camera_id}"
-    components = _controls(topics) | _sensors(topics) | _diagnostics(topics)
-    for zone in zones:
-        components[f"zone_{safe_name(zone)}"] = _binary(f"Activity in {zone}", "motion", topics.zone(zone))
+    components = {
+        f"zone_{safe_name(zone)}": _binary(f"Activity in {zone}", "motion", topics.zone(zone))
+        for zone in zones
+    }
+    components |= _controls(topics) | _sensors(topics) | _diagnostics(topics)
     for key, component in components.items():
-        component["unique_id"] = f"{device_id}_{key}"
-    for zone in removed_zones:  # leaving a component out would not remove it
-        components[f"zone_{zone}"] = {"platform": "binary_sensor"}
+        # On each, since not every release of Home Assistant hands a shared `qos` down.
+        component |= {"unique_id": f"{device_id}_{key}", "qos": 1}
+    # Leaving a component out would not remove it.
+    removals = {f"zone_{zone}": {"platform": "binary_sensor"} for zone in removed_zones}
     return msgspec.json.encode(
         {
             "device": {
@@ -41,7 +45,8 @@ def discovery_payload(name: str, topics: Topics, zones: Iterable[str], removed_z
             },
             "origin": {"name": "Edgewatch", "sw_version": __version__},
             "availability_topic": topics.status,
-            "components": components,
+            # What changes comes first: Home Assistant stops reading at one that it is still setting up.
+            "components": removals | components,
         }
     )
 
@@ -66,6 +71,9 @@ def _sensors(topics: Topics) -> dict[str, dict[str, Any]]:
         "verdict": {
             "platform": "sensor",
             "name": "Last verdict",
+            "icon": "mdi:file-certificate-outline",
+            "device_class": "enum",
+            "options": _VERDICTS,
             "state_topic": topics.verdict,
             "value_template": "{{ value_json.verdict }}",
             "json_attributes_topic": topics.verdict,
@@ -74,10 +82,15 @@ def _sensors(topics: Topics) -> dict[str, dict[str, Any]]:
 
 
 def _controls(topics: Topics) -> dict[str, dict[str, Any]]:
-    buttons = {"record": "Record", "check": "Check last clip", "accept_view": "Accept new view"}
+    buttons = {
+        "record": ("Record", "mdi:record-rec"),
+        "check": ("Check last clip", "mdi:file-search-outline"),
+        "accept_view": ("Accept new view", "mdi:image-check-outline"),
+    }
     armed = {
         "platform": "switch",
         "name": "Armed",
+        "icon": "mdi:shield-home",
         "state_topic": topics.armed,
         "command_topic": topics.set_armed,
     }
@@ -85,15 +98,16 @@ def _controls(topics: Topics) -> dict[str, dict[str, Any]]:
         action: {
             "platform": "button",
             "name": name,
+            "icon": icon,
             "command_topic": topics.command,
             "payload_press": f'{{"id":"home-assistant","action":"{action}"}}',
         }
-        for action, name in buttons.items()
+        for action, (name, icon) in buttons.items()
     }
 
 
 def _diagnostics(topics: Topics) -> dict[str, dict[str, Any]]:
-    def figure(name: str, expression: str, unit: str) -> dict[str, Any]:
+    def figure(name: str, expression: str, unit: str, device_class: str | None = None) -> dict[str, Any]:
         return {
             "platform": "sensor",
             "name": name,
@@ -102,7 +116,7 @@ def _diagnostics(topics: Topics) -> dict[str, dict[str, Any]]:
             "value_template": f"{{{{ value_json.{expression} }}}}",
             "unit_of_measurement": unit,
             "state_class": "measurement",
-        }
+        } | ({"device_class": device_class} if device_class else {})
 
     return {
         "problem": _binary("Problem", "problem", topics.health)
@@ -113,9 +127,10 @@ def _diagnostics(topics: Topics) -> dict[str, dict[str, Any]]:
             "json_attributes_template": "{{ value_json.problems | to_json }}",
         },
         "frame_rate": figure("Frame rate", "fps", "fps"),
-        "lag": figure("Lag", "lag_s", "s"),
-        "disk_free": figure("Disk free", "disk_free_bytes // 1000000", "MB"),
-        "backlog": figure("Clips waiting", "backlog_clips", "clips"),
+        "lag": figure("Lag", "lag_s", "s", "duration"),
+        "memory": figure("Memory", "memory_bytes // 1000000", "MB", "data_size"),
+        "disk_free": figure("Disk free", "disk_free_bytes // 1000000", "MB", "data_size"),
+        "clips_waiting": figure("Clips waiting", "backlog_clips", "clips"),
     }
 
 
