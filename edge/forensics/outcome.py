@@ -7,7 +7,7 @@ import msgspec
 
 from edge.forensics.edits import Edit, Span
 from edge.seal.format import Claim
-from edge.values import Pixels
+from edge.values import Floats, Pixels
 
 Verdict = Literal["authentic", "consistent", "no_evidence", "forged", "inconclusive"]
 
@@ -23,11 +23,12 @@ _JSON_VERSION = 1
 
 
 class Trace(NamedTuple):
-    """How suspect each moment is, for the report's timeline. At 1 it starts to count."""
+    """How suspect each moment is, for the report's timeline."""
 
     label: str
-    times_s: list[float]
-    values: list[float]
+    times_s: Floats
+    values: Floats
+    threshold: float | None  # where it starts to count
 
 
 class Signer(NamedTuple):

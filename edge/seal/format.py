@@ -3,6 +3,7 @@
 import hashlib
 import struct
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -64,7 +65,8 @@ class Seal:
 
     def samples(self) -> Iterator[Sample]:
         """Inflates the grids one by one, and raises BrokenSeal if they are not as stated."""
-        return unpack(self.packed)
+        with _explained():
+            yield from unpack(self.packed)
 
 
 def make_seal(claim: Claim, samples: Iterable[tuple[float, Pixels]], key: Ed25519PrivateKey) -> bytes:
@@ -80,8 +82,14 @@ def sign(claim: Claim, packed: Packed, key: Ed25519PrivateKey) -> bytes:
 
 def read_seal(data: bytes) -> Seal:
     """Verify every byte, without inflating the grid."""
-    try:
+    with _explained():
         return _read(data)
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
     except BrokenSeal as error:
         raise BrokenSeal(f"the seal is broken: {error}") from None
 

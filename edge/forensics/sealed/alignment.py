@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.forensics.edits import Span
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.values import Bools, Floats, Ints, Pixels
 
 TICK_S = 0.1

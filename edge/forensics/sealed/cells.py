@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from edge.forensics.sealed.alignment import Timing
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.forensics.sealed.look import fit_look
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.format import Claim

@@ -12,7 +12,7 @@ from edge.forensics.sealed.alignment import Stretch, Timing, align, covered
 from edge.forensics.sealed.cells import Comparer
 from edge.forensics.sealed.changes import Format, changes_of, same_rate
 from edge.forensics.sealed.cuts import cuts_in, jumps_in, with_exact_joins
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.forensics.sealed.pairing import Pair, hold_of, pairs_in, refined
 from edge.forensics.sealed.regions import edited_regions
 from edge.seal.format import Claim
@@ -41,7 +41,7 @@ class _Overlay(NamedTuple):
 
 
 def compare(copy: Grids, copy_format: Format, seal: Grids, claim: Claim) -> Outcome:
-    duration_s = float(copy.times_s[-1]) + copy.interval_s
+    duration_s = copy.duration_s
     if not len(seal):
         return inconclusive(
             "the file is not the sealed one, and the seal holds no picture to compare it with"
@@ -56,8 +56,8 @@ def compare(copy: Grids, copy_format: Format, seal: Grids, claim: Claim) -> Outc
     if reason := _why_incomparable(comparer):
         return inconclusive(reason, **details)
     excesses, regions = edited_regions(copy, comparer, pairs)
-    times_s = copy.times_s[[pair.frame for pair in pairs]].tolist()
-    details["trace"] = Trace("Difference from the seal", times_s, excesses.tolist())
+    times_s = copy.times_s[[pair.frame for pair in pairs]]
+    details["trace"] = Trace("Difference from the seal", times_s, excesses, threshold=1)
     if edits := _reconciled(_cuts(overlay, claim, duration_s), regions):
         outcome = forged(edits, **details)
         samples = {pair.frame: pair.sample for pair in pairs}
@@ -80,7 +80,7 @@ def _best_overlay(copy: Grids, copy_format: Format, seal: Grids, claim: Claim) -
     """At the recorded speed, unless the same frames at another rate explain the copy far better."""
     hold_s = hold_of(copy)
     overlay = _overlay(copy, seal, claim, hold_s, 1.0)
-    speed = claim.duration_s / (copy.times_s[-1] + copy.interval_s)
+    speed = claim.duration_s / copy.duration_s
     if claim.rate_hz and not same_rate(claim, copy_format.rate_hz):
         speed = copy_format.rate_hz / claim.rate_hz
     elif claim.rate_hz:

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.forensics.edits import Edit, Span
 from edge.forensics.sealed.alignment import Stretch, Timing
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.values import Floats
 
 _SEARCH_S = 4.0  # to each side of a jump

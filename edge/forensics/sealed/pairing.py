@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from edge.forensics.sealed.alignment import TICK_S, Stretch, Timing
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.seal.grid import ROWS
 from edge.values import Floats, Ints
 

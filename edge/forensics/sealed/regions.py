@@ -5,7 +5,7 @@ import numpy as np
 
 from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of
 from edge.forensics.sealed.cells import Comparer
-from edge.forensics.sealed.grids import Grids
+from edge.forensics.grids import Grids
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.grid import ROWS
 from edge.values import Floats

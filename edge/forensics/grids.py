@@ -35,6 +35,14 @@ class Grids:
         self.steps: Ints = np.array(steps, int)
         self.interval_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else _USUAL_INTERVAL_S
 
+    @property
+    def duration_s(self) -> float:
+        return float(self.times_s[-1]) + self.interval_s
+
+    @property
+    def rate_hz(self) -> float:
+        return len(self) / self.duration_s
+
     def __enter__(self) -> Self:
         return self
 

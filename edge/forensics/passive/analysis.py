@@ -1,0 +1,75 @@
+"""The verdict on a video that has no seal."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from edge.config.forensics import ForensicsSettings
+from edge.forensics.edits import Edit, Span
+from edge.forensics.grids import Grids
+from edge.forensics.outcome import Outcome, Trace, forged, inconclusive
+from edge.forensics.passive.continuity import breaks_in
+from edge.forensics.passive.motion import Motion
+from edge.forensics.passive.removal import RemovalSearch, Window
+
+_LEAST_DURATION_S = 3.0
+_MOST_UNUSABLE = 0.5  # of the video's length
+_LEAST_SHARE_WITH_NOISE = 0.01
+
+
+def judge(grids: Grids, search: RemovalSearch, settings: ForensicsSettings) -> Outcome:
+    """From the grids of all frames, and a search that has been given them."""
+    duration_s = grids.duration_s
+    details: dict[str, Any] = {"duration_s": duration_s, "method": settings.method}
+    edits = search.finish()
+    if duration_s < _LEAST_DURATION_S or not search.windows:
+        return inconclusive("the video is too short to learn what is normal in it", **details)
+
+    motion = Motion(grids)
+    breaks = breaks_in(motion, search.is_dead)
+    moving = _joined([window.span for window in search.windows if window.camera_moves])
+    edits += [edit for edit in breaks.edits if not any(edit.span.overlaps(span) for span in moving)]
+    details |= {
+        "not_covered": moving,
+        "limits": list(_limits(search.windows, bool(moving), breaks.stutters)),
+        "trace": Trace("Movement in the picture", motion.times_s, np.sqrt(motion.steps), threshold=None),
+    }
+    if edits:
+        return forged(_distinct(edits), **details)
+    if sum(span.length_s for span in moving) > _MOST_UNUSABLE * duration_s:
+        return inconclusive(
+            "the camera moves or the view changes, and the analysis needs a fixed one", **details
+        )
+    if np.median([window.share_with_noise for window in search.windows]) < _LEAST_SHARE_WITH_NOISE:
+        return inconclusive(
+            "nothing was found, but compression has erased the noise in which a fill would show", **details
+        )
+    return Outcome(
+        "no_evidence", "No sign of editing was found, which without a seal proves nothing.", **details
+    )
+
+
+def _distinct(edits: list[Edit]) -> list[Edit]:
+    """A fill can pop as it changes its source, and that is no cut."""
+    removals = [edit.span for edit in edits if edit.path]
+    return [edit for edit in edits if edit.path or not any(edit.span.overlaps(span) for span in removals)]
+
+
+def _limits(windows: list[Window], camera_moves: bool, stutters: bool) -> Iterator[str]:
+    yield "Without a seal, a careful edit can leave no trace, and a finding is a strong sign but no proof."
+    share = float(np.mean([window.share_with_noise for window in windows]))
+    if share < 0.5:
+        yield f"Compression left noise in {share:.0%} of the picture. Elsewhere, a pasted background would not show."
+    if camera_moves:
+        yield "Where the camera moves, nothing was analysed."
+    if stutters:
+        yield "The video stutters throughout, so missing and frozen frames cannot be told from the camera's own."
+
+
+def _joined(spans: list[Span]) -> list[Span]:
+    joined: list[Span] = []
+    for span in spans:
+        start_s = joined.pop().start_s if joined and joined[-1].overlaps(span) else span.start_s
+        joined.append(Span(start_s, span.end_s))
+    return joined

@@ -1,0 +1,120 @@
+"""Tells the trail of a removed object from everything else that is anomalous.
+
+Real objects, shadows, leaves and the encoder all make anomalies. A fill is one that travels as an object
+would, while no visible object explains it, and that is too still, too smooth or too restless.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.forensics.passive.departures import Departures
+from edge.forensics.passive.volumes import Tube, blurred, steadied, travel_of, tubes_in, widened
+from edge.values import Bools, Floats
+
+_LEAST_STEADINESS = 18
+_LEAST_DISTANCE = 0.15  # of the frame
+_LEAST_ANOMALOUS = 0.2  # of a trail's blocks, by the paper's test
+_NEARBY_BLOCKS = 4
+
+# Log ratios to what is usual. The stricter is tried first, as the other may merge a trail with clutter.
+_STILL_NOISE = (-2.2, -1.15)
+_SMOOTH_DETAIL = (-0.4, -0.65)
+_RESTLESS_NOISE = 1.5
+
+# Visible area near a trail, for each unit of its own. A smear is itself partly visible.
+_MOST_VISIBLE_NEAR_STILL = 0.3
+_MOST_VISIBLE_NEAR_SMOOTH = 0.7
+_MOST_VISIBLE_NEAR_RESTLESS = 0.03
+
+# A smear is made of its surroundings: it has no outline, and no shade or colour of its own.
+_MOST_NEW_DETAIL = 0.04  # for each unit that was lost
+_MOST_OWN_CONTRAST = 0.7
+_MOST_ONE_SIDED = 0.75  # a shadow only ever darkens
+_FAINT_CONTRAST = 0.2
+_MOST_OWN_TINT = 0.42
+
+_SHADED_LEVELS = 2  # a shadow or a pool of light makes blocks restless too
+_MOST_SHADED = 0.33
+_LEAST_RESTLESS_AREA = 0.015  # of the frame: something smaller could be a real object too faint to see
+
+
+class Fill(NamedTuple):
+    tube: Tube
+    sign: str  # what gave it away
+
+
+def fills_in(departures: Departures, anomalous: Bools) -> Iterator[Fill]:
+    """The trails, each once, with the kind of evidence that outlines it best."""
+    taken = np.zeros_like(anomalous)
+    candidates = (
+        (_too_smooth(departures, anomalous), "is smeared"),
+        (_too_still(departures), "is unnaturally still"),
+        (_too_restless(departures, anomalous), "flickers"),
+    )
+    for tubes, sign in candidates:
+        for tube in tubes:
+            if tube.values(taken).mean() < 0.25 and tube.values(anomalous).mean() >= _LEAST_ANOMALOUS:
+                taken[tube.pictures] |= widened(tube.mask, 2)
+                yield Fill(tube, sign)
+
+
+def _too_still(departures: Departures) -> Iterator[Tube]:
+    """Pixels pasted from a still picture have no noise, and no ripple."""
+    noise = steadied(blurred(departures.noise.clip(-4, 0.5), 1.2))
+    for level in _STILL_NOISE:
+        for tube in _travelling(noise < level):
+            if _visible_near(tube, departures) < _MOST_VISIBLE_NEAR_STILL:
+                yield _grown(tube, noise < _STILL_NOISE[-1], 1)
+
+
+def _too_smooth(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
+    """Inpainting takes the view's texture away, and brings none of its own."""
+    detail = blurred(departures.detail, 1)
+    for level in _SMOOTH_DETAIL:
+        for tube in _travelling(detail < level):
+            if _visible_near(tube, departures) < _MOST_VISIBLE_NEAR_SMOOTH and _has_no_look(tube, departures):
+                # Where the view had no texture to lose, the smear still shifts its brightness.
+                yield _grown(
+                    tube, anomalous & (departures.noise > 1) & (np.abs(departures.contrast) > 0.3), 4
+                )
+
+
+def _has_no_look(tube: Tube, departures: Departures) -> bool:
+    new, lost = tube.totals(departures.new_detail, _NEARBY_BLOCKS), tube.totals(departures.lost_detail)
+    contrast = tube.values(departures.contrast)
+    most_contrast = np.clip(_MOST_ONE_SIDED * np.abs(contrast).mean(), _FAINT_CONTRAST, _MOST_OWN_CONTRAST)
+    return bool(
+        tube.typical(new / (lost.clip(0) + 1)) < _MOST_NEW_DETAIL
+        and abs(contrast.mean()) < most_contrast
+        and np.median(tube.values(departures.tint)) < _MOST_OWN_TINT
+    )
+
+
+def _too_restless(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
+    """Pixels borrowed from another moment bring that moment's grain."""
+    restless = steadied(blurred(departures.noise.clip(-1, 4), 1.2)) > _RESTLESS_NOISE
+    for tube in _travelling(restless & ~widened(departures.visible, _NEARBY_BLOCKS + 1)):
+        shaded = widened(np.abs(departures.brightness[tube.pictures]) > _SHADED_LEVELS, 1)
+        if (
+            _visible_near(tube, departures, 2 * _NEARBY_BLOCKS + 1) < _MOST_VISIBLE_NEAR_RESTLESS
+            and shaded[tube.mask].mean() < _MOST_SHADED
+            and np.median(tube.areas) > _LEAST_RESTLESS_AREA * tube.mask[0].size
+        ):
+            yield tube._replace(mask=tube.mask & anomalous[tube.pictures] & ~shaded)
+
+
+def _travelling(masks: Bools) -> Iterator[Tube]:
+    for tube in tubes_in(masks):
+        distance, steadiness = travel_of(tube)
+        if distance >= _LEAST_DISTANCE and steadiness >= _LEAST_STEADINESS:
+            yield tube
+
+
+def _visible_near(tube: Tube, departures: Departures, margin: int = _NEARBY_BLOCKS) -> float:
+    return tube.typical(tube.totals(departures.visible, margin) / (tube.areas + 1))
+
+
+def _grown(tube: Tube, into: Floats, blocks: int) -> Tube:
+    return tube._replace(mask=tube.mask | (widened(tube.mask, blocks) & into[tube.pictures]))

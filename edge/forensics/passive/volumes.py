@@ -1,0 +1,111 @@
+"""Operations on stacks of block pictures, and the connected regions ("tubes") that run through them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from edge.values import Bools, Floats, Ints
+
+_MOST_TUBES = 8  # the largest; the rest are specks
+_LEAST_TUBE_BLOCKS = 60
+_STRIDES = (12, 18, 27, 40, 60, 90, 135)  # lengths, in pictures, over which a tube may run straight
+_LEAST_WOBBLE = 0.01  # of the frame; about a block
+
+
+class Tube(NamedTuple):
+    pictures: slice
+    mask: Bools  # for those pictures only
+
+    @property
+    def areas(self) -> Ints:
+        return self.mask.sum(axis=(1, 2))
+
+    def values(self, volume: Floats) -> Floats:
+        return volume[self.pictures][self.mask]
+
+    def totals(self, volume: Floats, margin: int = 0) -> Floats:
+        """The volume's sum in each picture, over the tube and this many blocks around it."""
+        return (volume[self.pictures] * widened(self.mask, margin)).sum(axis=(1, 2))
+
+    def typical(self, series: Floats) -> float:
+        """The median of one value for each picture, weighted by the tube's area."""
+        order = np.argsort(series)
+        weights = self.areas[order].cumsum()
+        return float(series[order[np.searchsorted(weights, weights[-1] / 2)]])
+
+
+class Travel(NamedTuple):
+    distance: float  # as a share of the frame
+    steadiness: float  # distance over wobble, and more for lasting longer
+
+
+def blurred(volume: Floats, sigma: float) -> Floats:
+    result = np.empty_like(volume)
+    for picture, out in zip(volume, result, strict=True):
+        out[:] = cv2.GaussianBlur(picture, (0, 0), sigma)
+    return result
+
+
+def steadied(volume: Floats) -> Floats:
+    """Each picture averaged with its two neighbours."""
+    return cv2.blur(volume.reshape(len(volume), -1), (1, 3)).reshape(volume.shape)
+
+
+def widened(masks: Bools, margin: int) -> Bools:
+    if not margin:
+        return masks
+    square = np.ones((2 * margin + 1,) * 2, np.uint8)
+    return np.stack([cv2.dilate(mask.view(np.uint8), square) for mask in masks]).view(bool)
+
+
+def tubes_in(masks: Bools) -> Iterator[Tube]:
+    """Regions that touch, or nearly, within a picture or across two."""
+    labels = np.zeros(masks.shape, np.int32)
+    parents = [0]
+
+    def root(label: int) -> int:
+        while parents[label] != label:
+            parents[label] = parents[parents[label]]
+            label = parents[label]
+        return label
+
+    for number, mask in enumerate(widened(masks, 1)):
+        count, local = cv2.connectedComponents(mask.view(np.uint8))
+        here = labels[number][mask] = local[mask] + (len(parents) - 1)
+        parents += range(len(parents), len(parents) + count - 1)
+        for earlier in labels[max(number - 2, 0) : number]:
+            there = earlier[mask]
+            for link in np.unique((here.astype(np.int64) << 32 | there)[there > 0]).tolist():
+                parents[root(link >> 32)] = root(link & 0xFFFFFFFF)
+    labels = np.array([root(label) for label in range(len(parents))], np.int32)[labels * masks]
+    sizes = np.bincount(labels[masks], minlength=1)
+    for label in np.argsort(-sizes)[:_MOST_TUBES]:
+        if sizes[label] >= _LEAST_TUBE_BLOCKS:
+            mask = labels == label
+            first, last = np.flatnonzero(mask.any(axis=(1, 2)))[[0, -1]]
+            yield Tube(slice(first, last + 1), mask[first : last + 1])
+
+
+def travel_of(tube: Tube) -> Travel:
+    """The tube's steadiest straight run. Leaves and an encoder's blocks flicker in place; walkers go somewhere."""
+    areas, (_, rows, columns) = tube.areas, tube.mask.shape
+    moments = np.stack(
+        (tube.mask.sum(axis=1) @ np.arange(columns), tube.mask.sum(axis=2) @ np.arange(rows)), 1
+    )
+    centres = moments / np.maximum(areas, 1)[:, None] / max(rows, columns)
+    best = Travel(0, 0)
+    for length in _STRIDES:
+        for start in range(0, max(len(areas) - length * 3 // 4, 1), length // 5):
+            seen = start + np.flatnonzero(areas[start : start + length])
+            if len(seen) < 0.7 * length:
+                continue
+            weights = areas[seen] / areas[seen].sum()
+            time, place = seen - weights @ seen, centres[seen] - weights @ centres[seen]
+            velocity = (weights * time) @ place / (weights @ time**2)
+            wobble = np.sqrt(weights @ ((place - np.outer(time, velocity)) ** 2).sum(axis=1))
+            distance = float(np.linalg.norm(velocity) * np.sqrt(12 * weights @ time**2))
+            steadiness = distance / (wobble + _LEAST_WOBBLE) * np.sqrt(len(seen) / 15)
+            best = max(best, Travel(distance, float(steadiness)), key=lambda travel: travel.steadiness)
+    return best
