@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -16,6 +17,10 @@ _FORMATS = "mov,matroska,avi,h264,hevc,mpegts,mpeg,flv,asf,ogg,mjpeg,m4v,mpegvid
 # These keep no time at which a frame is shown, only the order of decoding.
 UNTIMED_FORMATS = frozenset({"h264", "hevc", "avi", "mjpeg", "mpjpeg"})
 _SHORTFALL_ALLOWED_S = 0.6
+# Cameras write tags in any encoding. PyAV 19 takes them as they come, and no longer has this option.
+LENIENT_TAGS: dict[str, Any] = (
+    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ def open_file(path: Path) -> InputContainer:
         raise InputError(f"{path}: the file is empty")
     options = {"format_whitelist": _FORMATS, "protocol_whitelist": "file"}
     try:
-        container = av.open(f"file:{path}", container_options=options, metadata_errors="replace")
+        container = av.open(f"file:{path}", container_options=options, **LENIENT_TAGS)
     except av.FFmpegError as error:
         cause = "the video is truncated or damaged" if head[4:8] == b"ftyp" else "not a video file"
         raise InputError(f"{path}: {cause}") from error

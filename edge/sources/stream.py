@@ -10,7 +10,7 @@ from av.container import InputContainer
 
 from edge.clock import Clock
 from edge.config.settings import SourceSettings
-from edge.sources.files import UNTIMED_FORMATS, packets_of
+from edge.sources.files import LENIENT_TAGS, UNTIMED_FORMATS, packets_of
 from edge.sources.playback import play
 from edge.sources.relay import Relay
 from edge.sources.source import Sink, SourceError
@@ -64,7 +64,7 @@ def open_network(url: str, settings: SourceSettings) -> InputContainer:
     options = {"protocol_whitelist": _NETWORK_PROTOCOLS, "analyzeduration": "500000", "fpsprobesize": "0"}
     if url.startswith("rtsp"):
         options |= {"rtsp_transport": settings.rtsp_transport, "allowed_media_types": "video"}
-    return av.open(url, container_options=options, timeout=_TIMEOUTS_S, metadata_errors="replace")
+    return av.open(url, container_options=options, timeout=_TIMEOUTS_S, **LENIENT_TAGS)
 
 
 def open_v4l2(settings: SourceSettings) -> InputContainer:
