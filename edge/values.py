@@ -37,7 +37,7 @@ class Frame:
     y: Pixels
     u: Pixels  # half as wide and high as y
     v: Pixels
-    picture: Callable[[], Pixels]  # the same moment in BGR, as large as the source has it; slow
+    picture: Callable[[], Pixels]  # the same moment in BGR, large enough for people to look at; slow
 
 
 @dataclass(frozen=True, slots=True)

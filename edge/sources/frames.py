@@ -9,6 +9,7 @@ import numpy as np
 from edge.values import Frame, Pixels
 
 LONGEST_SIDE_PX = 320
+PICTURE_SIDE_PX = 640
 
 _PLANAR_8_BIT = frozenset({"yuv420p", "yuvj420p", "yuv422p", "yuvj422p", "yuv444p", "yuvj444p"})
 _FULL_RANGE = 2  # AVCOL_RANGE_JPEG
@@ -53,8 +54,10 @@ def small_planes(y: Pixels, u: Pixels, v: Pixels, full_range: bool) -> tuple[Pix
     width, height = small_size(y.shape[1], y.shape[0])
     half = (width // 2, height // 2)
     y, u, v = shrink(y, (width, height)), shrink(u, half), shrink(v, half)
-    if full_range:
-        return y, u, v
+    return (y, u, v) if full_range else _stretched(y, u, v)
+
+
+def _stretched(y: Pixels, u: Pixels, v: Pixels) -> tuple[Pixels, Pixels, Pixels]:
     return cv2.LUT(y, _STRETCH_LUMA), cv2.LUT(u, _STRETCH_CHROMA), cv2.LUT(v, _STRETCH_CHROMA)
 
 
@@ -78,9 +81,18 @@ def upright(picture: Pixels, rotation_degrees: int) -> Pixels:
 
 def frame_from_decoded(decoded: av.VideoFrame, index: int, time_s: float, rotation_degrees: int) -> Frame:
     y, u, v = (upright(plane, rotation_degrees) for plane in small_planes(*planes_of(decoded)))
-    return Frame(
-        index, time_s, y, u, v, lambda: upright(decoded.to_ndarray(format="bgr24"), rotation_degrees)
-    )
+    return Frame(index, time_s, y, u, v, lambda: upright(_picture_of(decoded), rotation_degrees))
+
+
+def _picture_of(decoded: av.VideoFrame) -> Pixels:
+    """Shrunk before it is converted: at full size, each thread that asked would keep several MB for good."""
+    *planes, full_range = planes_of(decoded)
+    scale = min(PICTURE_SIDE_PX / max(decoded.width, decoded.height), 1)
+    size = max(round(decoded.width * scale), 1), max(round(decoded.height * scale), 1)
+    y, u, v = (shrink(plane, size) for plane in planes)
+    if not full_range:
+        y, u, v = _stretched(y, u, v)
+    return cv2.cvtColor(cv2.merge((y, v, u)), cv2.COLOR_YCrCb2BGR)
 
 
 def frame_from_bgr(picture: Pixels, index: int, time_s: float) -> Frame:
