@@ -1,6 +1,7 @@
 """The password: sessions for browsers, HTTP Basic for scripts, and one limit on guesses for both."""
 
 import hmac
+import logging
 import secrets
 import threading
 import unicodedata
@@ -11,6 +12,8 @@ from msgspec import Struct
 
 from edge.clock import Clock
 from edge.web.messages import body_as, json_reply
+
+log = logging.getLogger(__name__)
 
 GUESS_WINDOW_S = 60.0
 MAX_GUESSES = 5  # from one address
@@ -44,6 +47,7 @@ class Password:
                 raise HTTPError(429, "too many wrong passwords; try again in a minute", headers=retry)
             if not hmac.compare_digest(_comparable(guess), self._password):
                 self._failures.append((now_s, address))
+                log.warning("a wrong password for the page came from %s", address)
                 return False
             if not is_known:
                 self._known_addresses.append(address)

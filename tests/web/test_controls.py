@@ -5,6 +5,7 @@ import re
 import tempfile
 from pathlib import Path
 
+import av
 import cv2
 import msgspec
 import numpy as np
@@ -16,7 +17,9 @@ from edge.config.detection import Zone
 from edge.config.load import load_settings
 from edge.daemon.health import Health
 from edge.daemon.preferences import Tuning
+from edge.demo.scene import hallway
 from edge.errors import InputError
+from edge.sources.frames import frame_from_decoded
 from edge.web.controls import as_in_a_file
 from edge.web.live import STALE_S
 from edge.web.tuning_yaml import as_yaml
@@ -49,6 +52,14 @@ def test_the_live_view_is_the_latest_step(site):
     site.rig.clock.advance(STALE_S)
     again = site.get(f"/api/live?has={view['stamp']}").json()
     assert again["frame"] is None and not again["is_fresh"]
+
+
+@pytest.mark.parametrize("layout", ["yuv420p", "yuvj422p", "rgb24"])
+def test_a_large_frame_is_shown_small_upright_and_in_its_colours(layout):
+    view = hallway(1280, 720).astype(np.uint8)
+    decoded = av.VideoFrame.from_ndarray(view, format="bgr24").reformat(format=layout)
+    expected = np.rot90(cv2.resize(view, (640, 360), interpolation=cv2.INTER_AREA)).copy()
+    assert cv2.absdiff(frame_from_decoded(decoded, 0, 0.0, 90).picture(), expected).mean() < 2
 
 
 def test_changes_survive_a_restart_and_can_be_taken_back(site, make_site):

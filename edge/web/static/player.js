@@ -58,7 +58,7 @@ video.onended = () => {
   const next = session.clips.findIndex((clip) => clip.id === session.shownId) + 1;
   if (next < session.clips.length && !session.staysHere) play(next);
 };
-video.onerror = () => note("This browser cannot play the clip. It may lack H.265; download the clip instead.");
+video.onerror = () => note("The clip does not play here. If the camera sends H.265, download it instead.");
 dialog.onclose = () => {
   if (dialog.open) return; // opened again before this event came
   session = null;

@@ -4,15 +4,17 @@ import { byId, element, resize, setText, shape } from "./dom.js";
 import { capitalised } from "./format.js";
 
 const WINDOW_S = 30;
+const GAP_S = 5; // a line across a longer gap would claim a calm that nobody saw
 const LOOKS_FOR = {
   motion: "Something moves",
   codebook: "Something unusual",
+  tamper: "The view is spoilt",
   scene: "The scene changes",
   cut: "The picture jumps",
-  tamper: "The view is spoilt",
 };
 
 const pasts = new Map();
+let shownS = 0;
 
 /** From 1 at the foot to 0 at the top. The threshold is half way up, and no score leaves the chart. */
 function level(value, threshold) {
@@ -40,7 +42,10 @@ function makeRow() {
 
 export function showScores(scores) {
   const nowS = performance.now() / 1000;
-  const entries = Object.entries(scores);
+  if (nowS - shownS > GAP_S) pasts.clear();
+  shownS = nowS;
+  const rank = ([name]) => Object.keys(LOOKS_FOR).indexOf(name);
+  const entries = Object.entries(scores).sort((a, b) => rank(a) - rank(b));
   const rows = resize(byId("scores"), entries.length, makeRow);
   entries.forEach(([name, [value, threshold]], index) => {
     const past = (pasts.get(name) ?? []).filter(([timeS]) => timeS > nowS - WINDOW_S);

@@ -49,9 +49,9 @@ function fillRow(row, index) {
 }
 
 function explanation() {
-  const has = (mode) => zones().some((zone) => zone.mode === mode);
-  if (has("watch")) return has("ignore") ? "Only watched areas alarm. Ignoring wins." : "Only watched areas alarm.";
-  return has("ignore") ? "Everything else is watched." : "No zones: the whole picture is watched.";
+  if (!zones().length) return "No zones: the whole picture is watched.";
+  const isLimited = zones().some((zone) => zone.mode === "watch");
+  return `${isLimited ? "Only watched areas alarm" : "The rest is watched"}. Tap one to reshape it.`;
 }
 
 export function startZoneList() {

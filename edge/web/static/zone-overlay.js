@@ -16,10 +16,10 @@ export function drawZones(zones, selected) {
   const polygons = resize(byId("shapes"), zones.length, () => shape("polygon"));
   const labels = resize(byId("labels"), zones.length, () => element("span"));
   zones.forEach(({ name, mode, points }, index) => {
-    const look = mode === "watch" && state.activeZones.includes(name) ? "alarming" : mode;
+    const isAlarming = mode === "watch" && state.activeZones.includes(name);
     polygons[index].setAttribute("points", points.join(" "));
-    polygons[index].setAttribute("class", index === selected ? `${look} selected` : look);
-    Object.assign(labels[index], { className: `${look} clipped`, hidden: !name });
+    polygons[index].setAttribute("class", index === selected ? `${mode} selected` : mode);
+    Object.assign(labels[index], { className: `${isAlarming ? "alarming" : mode} clipped`, hidden: !name });
     setText(labels[index], name);
     if (name) place(labels[index], topLeftCorner(points));
   });
