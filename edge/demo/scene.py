@@ -7,6 +7,7 @@ from pathlib import Path
 import av
 import cv2
 import numpy as np
+from av.video.stream import VideoStream
 
 from edge.values import Floats, Pixels
 
@@ -80,7 +81,7 @@ def write_video(path: Path, pictures: Iterable[Pixels], rate_hz: int, crf: int =
     options = {"crf": str(crf), "preset": "veryfast", "g": str(rate_hz), "bf": "0", "threads": "1"}
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", rate=Fraction(rate_hz), options=options)
-        assert isinstance(stream, av.VideoStream)
+        assert isinstance(stream, VideoStream)
         stream.pix_fmt = "yuv420p"
         for index, picture in enumerate(pictures):
             if index == 0:

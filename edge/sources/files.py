@@ -7,6 +7,7 @@ from typing import Any
 
 import av
 from av.container import InputContainer
+from av.video.stream import VideoStream
 
 from edge.errors import InputError
 
@@ -98,7 +99,7 @@ def _facts(container: InputContainer, path: Path) -> FileFacts:
     return FileFacts(first_frame.width, first_frame.height, 90 * turns, rate_hz, count / rate_hz, count)
 
 
-def _first_frame(stream: av.VideoStream, packet: av.Packet) -> av.VideoFrame | None:
+def _first_frame(stream: VideoStream, packet: av.Packet) -> av.VideoFrame | None:
     try:
         return next(iter(stream.decode(packet)), None)
     except av.InvalidDataError:  # a capture may well begin between keyframes

@@ -6,6 +6,7 @@ from typing import cast
 
 import av
 from av.bitstream import BitStreamFilterContext
+from av.video.stream import VideoStream
 
 from edge.clock import Clock
 from edge.sources.annexb import PASSTHROUGH_CODECS, Packetiser
@@ -31,7 +32,7 @@ class Relay:
 
     def __init__(
         self,
-        stream: av.VideoStream,
+        stream: VideoStream,
         sink: Sink,
         clock: Clock,
         bitrate_kbps: int,
