@@ -110,6 +110,8 @@ def _covering(boxes: tuple[Box, ...], more: Iterable[Box]) -> tuple[Box, ...]:
     """At most MOST_BOXES that cover them all. Each new box joins one that it touches, and so marks a path."""
     cover = list(boxes)
     for box in more:
+        if any(_covers(other, box) for other in cover):
+            continue
         nearest = min(cover, key=lambda other: _gap(box, other), default=None)
         if nearest is None or (_gap(box, nearest) > 0 and len(cover) < MOST_BOXES):
             cover.append(box)
@@ -118,6 +120,15 @@ def _covering(boxes: tuple[Box, ...], more: Iterable[Box]) -> tuple[Box, ...]:
                 *map(min, box[:2], nearest[:2]), *map(max, box[2:], nearest[2:])
             )
     return tuple(cover)
+
+
+def _covers(one: Box, other: Box) -> bool:
+    return (
+        one.left <= other.left
+        and one.top <= other.top
+        and one.right >= other.right
+        and one.bottom >= other.bottom
+    )
 
 
 def _gap(one: Box, other: Box) -> float:

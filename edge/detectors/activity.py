@@ -19,7 +19,7 @@ from edge.detectors.codebook import CodebookDetector, Novelty
 from edge.detectors.foreground import Figure, foreground_mask
 from edge.detectors.lighting import LightMeter
 from edge.detectors.motion import MotionDetector
-from edge.detectors.picture import Picture, blocks_touched, grown, halved
+from edge.detectors.picture import Picture, blocks_touched, grown
 from edge.detectors.steady import shifted_back
 from edge.detectors.track import Track
 from edge.detectors.tracker import Tracker
@@ -85,8 +85,7 @@ class ActivityDetector:
         if any(tables[name].shape != wanted[name].shape for name in tables.keys() & wanted.keys()):
             return False
         if codebook.keys() <= tables.keys():
-            for name, table in codebook.items():
-                table[...] = tables[name]
+            self._codebook.restore(tables)
         if "noise" in tables:
             self._background.restore_noise(tables["noise"])
             self._warm_up_left_s = 0.0
@@ -110,7 +109,7 @@ class ActivityDetector:
         if "motion" in self._detectors:
             evidence = self._motion.measure(surprise, elapsed_s, self._occupied)
         if "codebook" in self._detectors:
-            novelty = self._codebook.measure(residual, self._occupied, teaching)
+            novelty = self._codebook.measure(residual, self._zones.gain, self._occupied, teaching)
 
         changed_pixels = surprise > _CHANGED_SURPRISE
         changed = _changed_blocks(evidence, novelty) & blocks_touched(changed_pixels)
@@ -129,7 +128,7 @@ class ActivityDetector:
     def _notice_light(self, residual: Residual) -> list[Finding]:
         """The paper's verification. It measures the background, so that no dark coat passes for dusk."""
         was_relit = self._relit
-        self._relit = self._light_meter.changed(residual.time_s, halved(residual.expected_luma, 3))
+        self._relit = self._light_meter.changed(residual.time_s, residual.brightness)
         if not (self._relit and self.ready and "motion" in self._detectors):
             return []
         if not was_relit:

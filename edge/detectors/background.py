@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
 
-from edge.detectors.light import WHITE, Light, Planes
+from edge.detectors.light import Light, Planes
 from edge.detectors.picture import (
     BLACK_OFFSET,
     NEIGHBOURS,
@@ -26,7 +27,7 @@ from edge.values import Bools, Floats, Pixels
 _MEMORY_S = 4.0
 _RELIT_MEMORY_S = 0.5  # new light brings new shadows, which no gain predicts
 _NOISE_MEMORY_S = 10.0
-_LESSON_INTERVAL_S = 0.25  # learning from every picture would cost more and teach no more
+_LESSON_INTERVAL_S = 0.35  # learning from every picture would cost more and teach no more
 _SURVEY_INTERVAL_S = 1.0
 _LANDMARK_INTERVAL_S = 5.0
 _FIRST_LESSONS = 10
@@ -40,6 +41,8 @@ _LEAST_NOISE = 1.0
 _PLAIN_ERROR, _PLAIN_ERROR_PER_LOG_GAIN = 0.012, 0.03
 _EDGE_ERROR, _EDGE_ERROR_PER_LOG_GAIN, _EDGE_ERROR_WHEN_SHAKEN = 0.02, 0.15, 0.05
 _USUAL_SURPRISE = 0.9
+_SILHOUETTE_LEVELS = 16  # for each noise level
+_CENTRING = np.array([BLACK_OFFSET, -128, -128], np.float32).reshape(3, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,7 @@ class Residual:
     seen: Planes
     equalised: Pixels
     expected_luma: Floats
+    brightness: Floats  # of the background in this light, in 8x8 blocks
     difference: Planes
     distance: Floats  # in grey levels, over all three planes
     noise: Floats
@@ -60,12 +64,17 @@ class Residual:
     mismatch: Floats  # of texture, in 8x8 blocks
     hidden: Bools  # the blocks in which something covers the background
 
+    @cached_property
+    def silhouettes(self) -> Pixels:
+        """The picture with the background taken out."""
+        return cv2.convertScaleAbs(self.surprise, alpha=_SILHOUETTE_LEVELS)
+
 
 class Background:
     def __init__(self, picture: Picture) -> None:
         self.noise = np.zeros(picture.luma.shape, np.float32)
         self._noise_lessons = 0
-        self._planes = _steadied(picture, NO_SHIFT)
+        self._keep(_steadied(picture, NO_SHIFT))
         self._texture = Texture(picture.luma)
         self._lessons = 1
         self._shift, self._shake_px = NO_SHIFT, 0.0
@@ -73,15 +82,17 @@ class Background:
         self._surveyed_s = self._landmarks_s = -math.inf
 
     def restore_noise(self, noise: Floats) -> None:
+        """With this known, the first picture will do for a background."""
         self.noise[:] = noise
-        self._noise_lessons = round(_NOISE_MEMORY_S / _LESSON_INTERVAL_S)
+        self._lessons = self._noise_lessons = round(_NOISE_MEMORY_S / _LESSON_INTERVAL_S)
 
     def compare(self, picture: Picture, elapsed_s: float, occupied: Bools) -> Residual:
         """The `occupied` blocks are known to hold something, and so say nothing of the light."""
         equalised, mismatch = self._align(picture, elapsed_s)
         seen, hidden = _steadied(picture, self._shift), hidden_blocks(mismatch)
         clear = clear_blocks(hidden) & (halved(occupied.astype(np.float32)) == 0)
-        light = Light.between(self._planes, seen, clear)
+        dc_image = picture.dc_image + _CENTRING if self._shift == NO_SHIFT else seen.dc_image()
+        light = Light.between(self._dc_image, dc_image, clear)
         expected = light.cast_on(self._planes)
         difference = Planes(seen.luma - expected.luma, seen.chroma - expected.chroma)
         colour = np.abs(difference.chroma)
@@ -95,7 +106,8 @@ class Background:
             surprise /= excess
         return Residual(
             picture.time_s, elapsed_s, self._shift, light, seen, equalised, expected.luma,
-            difference, distance, noise, surprise, mismatch, enlarged(hidden, 2),
+            light.gain * self._dc_image[0], difference, distance, noise, surprise, mismatch,
+            enlarged(hidden, 2),
         )  # fmt: skip
 
     def learn(self, residual: Residual, held: Bools, relit: bool) -> None:
@@ -116,8 +128,7 @@ class Background:
         luma += weight * _within(residual.difference.luma, limit)
         chroma += halved(weight) * _within(residual.difference.chroma, halved(limit))
         # A large plain object can pass for local light, so that part is never learned in a hurry.
-        self._planes = residual.light.part(rate, forgetting_rate(elapsed_s, _MEMORY_S)).cast_on(self._planes)
-        np.clip(self._planes.luma, BLACK_OFFSET, WHITE, out=self._planes.luma)
+        self._keep(residual.light.part(rate, forgetting_rate(elapsed_s, _MEMORY_S)).cast_on(self._planes))
 
         rate = forgetting_rate(elapsed_s, _NOISE_MEMORY_S)
         noise = cv2.blur(np.minimum(residual.distance, limit), (3, 3))
@@ -131,7 +142,11 @@ class Background:
         for known, difference in zip(self._planes, residual.difference, strict=True):
             where = enlarged(blocks, known.shape[-1] // blocks.shape[-1])
             np.add(known, difference / resized(residual.light.gain, like=known), out=known, where=where)
-        np.clip(self._planes.luma, BLACK_OFFSET, WHITE, out=self._planes.luma)
+        self._keep(self._planes)
+
+    def _keep(self, planes: Planes) -> None:
+        np.maximum(planes.luma, BLACK_OFFSET, out=planes.luma)
+        self._planes, self._dc_image = planes, planes.dc_image()
 
     def _align(self, picture: Picture, elapsed_s: float) -> tuple[Pixels, Floats]:
         """Bring the shift up to date. Returns the steadied, equalised picture, and its mismatch."""

@@ -52,6 +52,9 @@ class Blob:
     def mean(self, plane: Floats) -> float:
         return cv2.mean(plane[self.window], self.pixels.view(np.uint8))[0]
 
+    def block_mean(self, blocks: Floats) -> float:
+        return cv2.mean(blocks[self.block_window], self.blocks.view(np.uint8))[0]
+
     def blocks_among(self, blocks: Bools) -> int:
         return int(np.count_nonzero(blocks[self.block_window] & self.blocks))
 
@@ -80,6 +83,8 @@ class Blob:
 
 def find_blobs(changed_blocks: Bools, changed_pixels: Bools, least_area: float) -> list[Blob]:
     """The largest connected groups of blocks, each with its changed pixels."""
+    if not changed_blocks.any():
+        return []
     _, labels, stats, _ = cv2.connectedComponentsWithStats(changed_blocks.view(np.uint8))
     blobs = []
     for label in 1 + np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:MOST_BLOBS]:

@@ -32,7 +32,7 @@ class Clutter:
     ) -> Demands:
         """More is asked of a blob that is faint, among leaves or ripples, or one of many, as in rain."""
         blob = track.blob
-        flickers = float(self._flickers[blob.block_window][blob.blocks].mean()) / _USUAL_FLICKERS
+        flickers = blob.block_mean(self._flickers) / _USUAL_FLICKERS
         restlessness = blob.mean(learned_noise) / blob.mean(residual.noise) / _RESTLESS_SHARE
         faintness = _PLAIN_SURPRISE / blob.mean(residual.surprise)
         strictness = (

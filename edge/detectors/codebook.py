@@ -1,5 +1,6 @@
 """A duration-dependent codebook in every cell (Mayer and Mundy, 2014)."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import cv2
@@ -15,6 +16,7 @@ from edge.values import Bools, Floats, Pixels
 _MID_GREY = 128
 _SHADE_OFFSET = 24  # keeps the noise of the darkest parts from being magnified
 _CHROMA_NOISE = 4
+_MOST_MISFIT = 4  # deviations; about where AIC would give a value a state of its own
 
 
 class Novelty(NamedTuple):
@@ -39,7 +41,7 @@ class CodebookDetector:
         self._unforgotten_s = 0.0
 
     def learned(self) -> dict[str, Floats]:
-        """The tables that outlive a restart. Writing into them restores a model."""
+        """The tables that outlive a restart."""
         model, words = self._model, self._words
         return {
             "state_mean": model.mean,
@@ -52,19 +54,26 @@ class CodebookDetector:
             "taught_states": words.taught_states,
         }
 
-    def measure(self, residual: Residual, occupied: Bools, teaching: bool) -> Novelty:
+    def restore(self, tables: Mapping[str, Floats]) -> None:
+        for name, table in self.learned().items():
+            table[...] = tables[name]
+        self._model.state[:] = self._model.samples.argmax(axis=1)
+
+    def measure(self, residual: Residual, gain: Floats, occupied: Bools, teaching: bool) -> Novelty:
         """Unless it is being taught, it learns no words from the `occupied` blocks."""
         elapsed_s, model, words = residual.elapsed_s, self._model, self._words
         values = self._contrast(residual).ravel()
         learning = ~(block_pixels(occupied) if self._per_pixel else occupied).ravel()
         switches = model.step(values, elapsed_s, words.taught_states, 2 * self._settings.least_sigma)
         unknown = words.step(switches, elapsed_s, learning, teaching)
+        # Sensitivity must not alter the states, or what was taught would be lost with each change of it.
+        unknown |= model.misfit(values) * gain[:: self._cell_px, :: self._cell_px].ravel() > _MOST_MISFIT
         self._unforgotten_s += elapsed_s
         if self._unforgotten_s >= self._settings.memory_s:
             self._unforgotten_s = 0.0
             words.forget()
         changed = np.abs(values) > 2 * self._settings.least_sigma
-        taught = words.taught_states[np.arange(values.size), model.state]
+        taught = words.in_taught_state()
         return Novelty(self._blocks(changed & unknown), self._blocks(changed & taught & ~unknown))
 
     def _contrast(self, residual: Residual) -> Floats:

@@ -1,5 +1,7 @@
 """Optical flow, computed only where something has changed."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -7,6 +9,7 @@ from edge.values import Bools, Floats, Pixels
 
 _STOP = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.03)
 _WINDOW_PX = 7
+_REACH_PX = 10
 # Light changes a patch where it is. Only motion makes it match much better somewhere else.
 _MOST_ERROR_LEFT = 0.6
 _LEAST_SHARE_MOVING = 0.3
@@ -36,12 +39,20 @@ def follow_points(
 
 def shared_move(before: Pixels, after: Pixels, points: Floats, guess: Floats) -> Floats | None:
     """The move that these points of `before` made together; None if motion does not explain the change."""
+    # Flow builds pyramids of whatever it is given, so it is given only what the points can reach.
+    left, top, width, height = cv2.boundingRect(points)
+    reach = _REACH_PX + int(math.hypot(*guess))
+    corner = max(left - reach, 0), max(top - reach, 0)
+    window = slice(corner[1], top + height + reach), slice(corner[0], left + width + reach)
+    before, after, points = before[window], after[window], points - np.array(corner, np.float32)
+
     moves, error = follow_points(before, after, points, guess, _WINDOW_PX, levels=1)
     columns, rows = points.astype(np.intp).T
     error_in_place = cv2.blur(cv2.absdiff(before, after), (_WINDOW_PX, _WINDOW_PX))[rows, columns]
     moving: Bools = error < _MOST_ERROR_LEFT * error_in_place - 0.5
-    if not moving.any():
+    moves, least = moves[moving], _LEAST_SHARE_MOVING * len(points)
+    if len(moves) < least:
         return None
-    move = np.sort(moves[moving], axis=0)[moving.sum() // 2]
-    moving &= np.hypot(*(moves - move).T) < 1 + np.hypot(*move) / 3
-    return move if moving.mean() >= _LEAST_SHARE_MOVING else None
+    move = np.sort(moves, axis=0)[len(moves) // 2]
+    agreeing = np.hypot(*(moves - move).T) < 1 + math.hypot(*move) / 3
+    return move if np.count_nonzero(agreeing) >= least else None

@@ -19,6 +19,9 @@ class Planes(NamedTuple):
     luma: Floats
     chroma: Floats  # U and V, half as wide and high
 
+    def dc_image(self) -> Floats:
+        return np.array([halved(self.luma, 3), *(halved(plane, 2) for plane in self.chroma)])
+
 
 class Light:
     def __init__(self, field: Floats) -> None:
@@ -28,14 +31,11 @@ class Light:
         self.gain = np.exp(self.log_gain)
 
     @classmethod
-    def between(cls, background: Planes, seen: Planes, clear: Bools) -> "Light":
-        """The light that turns one into the other, judged by the blocks that nothing hides."""
-        ratio = halved(seen.luma, 3) / halved(background.luma, 3)
-        tints = (
-            halved(seen.chroma[plane], 2) - ratio * halved(background.chroma[plane], 2) for plane in (0, 1)
-        )
-        field = cv2.merge([np.log(ratio), *tints])
-        if clear.any() and not clear.all():
+    def between(cls, background: Floats, seen: Floats, clear: Bools) -> "Light":
+        """The light that turns one DC image into the other, judged by the blocks that nothing hides."""
+        ratio = seen[0] / background[0]
+        field = cv2.merge([np.log(ratio), *(seen[1:] - ratio * background[1:])])
+        if 0 < np.count_nonzero(clear) < clear.size:
             field = _filled(field, clear)
         return cls(cv2.medianBlur(field, _WINDOW))
 
@@ -55,7 +55,7 @@ class Light:
 
 def _filled(field: Floats, known: Bools) -> Floats:
     """The field with its unknown blocks taken from their known neighbours."""
-    weight, window = known.astype(np.float32), (_WINDOW, _WINDOW)
-    values = np.sort(field[known], axis=0)
-    nearby = cv2.blur(field * weight[..., None], window) + _FAR_WEIGHT * values[len(values) // 2]
-    return np.where(known[..., None], field, nearby / (cv2.blur(weight, window) + _FAR_WEIGHT)[..., None])
+    weight, window = cv2.merge([known.astype(np.float32)] * 3), (_WINDOW, _WINDOW)
+    overall = [median(plane[known]) for plane in cv2.split(field)]
+    nearby = cv2.add(cv2.blur(field * weight, window), (*(_FAR_WEIGHT * value for value in overall), 0))
+    return cv2.copyTo(field, known.view(np.uint8), nearby / (cv2.blur(weight, window) + _FAR_WEIGHT))

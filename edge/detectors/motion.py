@@ -1,5 +1,6 @@
 """A Laplace CUSUM in every block (Avgerinakis, Briassouli and Kompatsiaris, 2010)."""
 
+import cv2
 import numpy as np
 
 from edge.config.methods import MotionSettings
@@ -12,10 +13,12 @@ from edge.values import Bools, Floats, Ints
 
 # The input is in units of each pixel's noise; no fit may claim to be much surer than that.
 _LEAST_SCALE = 1.0
-_KURTOSIS_MEMORY_S = 0.3
+_MOST_SURPRISE = 12  # more proves nothing more, and its fourth power would linger
+_KURTOSIS_MEMORY_S = 0.15
 _LEAST_THRESHOLD = 1.0
 # What passes through a block teaches its baseline no more than a change of this size would.
 _MOST_LEARNED = 3.0
+_MOST_MOMENTS = np.array([[_MOST_LEARNED], [_MOST_LEARNED**2]], np.float32)
 
 
 class MotionDetector:
@@ -32,6 +35,7 @@ class MotionDetector:
     def measure(self, surprise: Floats, elapsed_s: float, occupied: Bools) -> Floats:
         """Each block's sum over its threshold. The `occupied` blocks keep their baseline as it is."""
         settings = self._settings
+        surprise = cv2.threshold(surprise, _MOST_SURPRISE, 0, cv2.THRESH_TRUNC)[1]
         square = surprise * surprise
         moments = np.array([block_means(surprise).ravel(), block_means(square).ravel()])
         after_rate = forgetting_rate(elapsed_s, settings.after_s) if settings.after_s else 1
@@ -47,8 +51,7 @@ class MotionDetector:
         self._total = np.minimum(total, threshold)
 
         rate = ~occupied.ravel() * np.float32(forgetting_rate(elapsed_s, settings.before_s))
-        most = np.array([[_MOST_LEARNED], [_MOST_LEARNED**2]], np.float32)
-        self._before += rate * (np.minimum(moments, most) - self._before)
+        self._before += rate * (np.minimum(moments, _MOST_MOMENTS) - self._before)
         self._threshold.learn(np.minimum(self._total, _MOST_LEARNED), rate)
         return (total / threshold).reshape(self._grid)
 
@@ -67,8 +70,11 @@ class MotionDetector:
         """The mean evidence of a pixel in each of these blocks."""
         rows, columns = np.divmod(blocks, self._grid[1])
         pixels = surprise.reshape(self._grid[0], BLOCK_PX, self._grid[1], BLOCK_PX)[rows, :, columns]
-        before, after = (_fit(moments[:, blocks]) for moments in (self._before, self._after))
-        return laplace_log_ratio(pixels.reshape(blocks.size, -1).T, before, after).mean(axis=0)
+        before, after = (_fit(moments.take(blocks, axis=1)) for moments in (self._before, self._after))
+        return (
+            laplace_log_ratio(pixels.reshape(blocks.size, -1).T.copy(), before, after).sum(axis=0)
+            / BLOCK_PX**2
+        )
 
 
 def _fit(moments: Floats) -> Laplace:

@@ -104,4 +104,6 @@ def grown(mask: Bools, by: int) -> Bools:
 def median(values: Floats) -> float:
     """The upper median. On small arrays this is ten times as fast as numpy's."""
     middle = values.size // 2
-    return float(np.partition(values, middle, axis=None)[middle])
+    ordered = values.flatten()
+    ordered.partition(middle)
+    return float(ordered[middle])

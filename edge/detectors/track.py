@@ -22,7 +22,7 @@ _LEAST_TRAVEL_PX = 3.0
 _TRAVEL_PER_SIDE = 0.25
 _AMPLE_TRAVEL_PX = 7.0
 _LEAST_AGE_S = 0.28  # a moth is gone by then
-_RECHECK_S = 0.25
+_RECHECK_S = 0.45
 _COAST_S = 1.0  # a thing counts as moving for this long after it last proved it
 _MOST_SWERVE, _SWERVE_SLACK_PX_S = 0.7, 10
 # The blobs of lamps and clouds fade out over many pixels.
@@ -30,11 +30,13 @@ _LEAST_SHARPNESS = 0.5
 # Something this large that hides the background may outrun optical flow, or change shape too fast for it.
 _BULKY_PX, _BULKY_HIDDEN_SHARE, _BULKY_LEG_PX = 300, 0.5, 4
 _BULKY_MISMATCH = 0.4
+_CALM_NOISE_SHARE, _CALM_LOG_GAIN = 0.07, 0.2
 _STANDING_AREA_SHARE = 0.3
 _STANDING_OUTLINE_RATIO = 1.3
 _HOME_SLACK_PX = 8
 _NOVELTY_MEMORY_S = 0.5
 _LEAST_NOVEL_SHARE = 0.15
+_ROUTINE_WEIGHT = 2.5  # no two cars are alike, so even a routine one spells some new words
 
 
 class Demands(NamedTuple):
@@ -47,6 +49,7 @@ class Demands(NamedTuple):
 class _Waypoint(NamedTuple):
     blob: Blob
     picture: Pixels
+    silhouettes: Pixels
     time_s: float
     bulky: bool
 
@@ -81,7 +84,9 @@ class Track:
     @property
     def novelty(self) -> float:
         """Above 1 when the codebook finds it strange, more than routine."""
-        return self._novel_blocks / max(_LEAST_NOVEL_SHARE * self._blocks, self._routine_blocks, 1e-6)
+        return self._novel_blocks / max(
+            _LEAST_NOVEL_SHARE * self._blocks, _ROUTINE_WEIGHT * self._routine_blocks, 1e-6
+        )
 
     def move_to(self, blob: Blob, time_s: float) -> None:
         # The centre of a blob that has merged or split says nothing of its speed.
@@ -97,7 +102,7 @@ class Track:
         return whole and self.is_solid(residual)
 
     def is_solid(self, residual: Residual) -> bool:
-        """Whether its outline is in the picture. A ghost, where a thing has left, has it in the background."""
+        """Whether its outline is in the picture. That of a thing that has left is in the background."""
         blob = self.blob
         seen, expected = map(blob.outline_strength, (residual.seen.luma, residual.expected_luma))
         return seen > _STANDING_OUTLINE_RATIO * expected and _is_sharp(blob, residual)
@@ -115,7 +120,7 @@ class Track:
             self._home, self._home_s = blob.centre, now_s
         hidden_share = blob.blocks_among(residual.hidden) / blob.block_count
         self.bulky = blob.area > _BULKY_PX and hidden_share > _BULKY_HIDDEN_SHARE and not blob.strand
-        start, end = self._waypoint, _Waypoint(blob, picture, now_s, self.bulky)
+        start, end = self._waypoint, _Waypoint(blob, picture, residual.silhouettes, now_s, self.bulky)
         if start is None:
             self._waypoint = end
             return False
@@ -137,7 +142,11 @@ class Track:
             self._travel, self._legs = np.zeros(2), 1
 
     def _add_leg(self, start: _Waypoint, end: _Waypoint, residual: Residual) -> None:
-        move = _verified_move(start, end) if not end.blob.strand and _is_sharp(end.blob, residual) else None
+        move = (
+            _verified_move(start, end, residual)
+            if not end.blob.strand and _is_sharp(end.blob, residual)
+            else None
+        )
         if move is None:
             self._travel, self._legs = self._travel / 2, max(self._legs - 1, 0)
             return
@@ -148,13 +157,15 @@ class Track:
         self._travel, self._velocity, self._legs = self._travel + move, velocity, self._legs + 1
 
 
-def _verified_move(start: _Waypoint, end: _Waypoint) -> Floats | None:
+def _verified_move(start: _Waypoint, end: _Waypoint, residual: Residual) -> Floats | None:
     """How far the blob went, if the pattern in it went along."""
     step = end.blob.centre - start.blob.centre
     step_px, points = math.hypot(*step), start.blob.points()
     move = shared_move(start.picture, end.picture, points, step)
     if move is None and step_px > 2 * _LEG_PX:  # blobs that merge or split make their centres jump
         move = shared_move(start.picture, end.picture, points, np.zeros(2))
+    if move is None and _is_calm(end.blob, residual):  # a faint thing is lost in the pattern behind it
+        move = shared_move(start.silhouettes, end.silhouettes, points, step)
     if move is None:
         return step if step_px >= _BULKY_LEG_PX and _outran_flow(start, end) else None
     # Ripples flow through a blob that stays where it is.
@@ -167,6 +178,12 @@ def _outran_flow(start: _Waypoint, end: _Waypoint) -> bool:
         return False
     window, pixels = end.blob.window, end.blob.pixels.view(np.uint8)
     return patch_mismatch(start.picture[window], end.picture[window], pixels) > _BULKY_MISMATCH
+
+
+def _is_calm(blob: Blob, residual: Residual) -> bool:
+    """Whether neither moving light nor a restless background could have drawn this blob."""
+    quiet = blob.mean(residual.noise) < _CALM_NOISE_SHARE * blob.mean(residual.expected_luma)
+    return quiet and np.ptp(residual.light.log_gain) < _CALM_LOG_GAIN
 
 
 def _is_sharp(blob: Blob, residual: Residual) -> bool:

@@ -1,5 +1,6 @@
 """What a view looks like whatever the light, and how much of it another still shows."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import cv2
@@ -13,6 +14,7 @@ _HOME_ADVANTAGE = 0.15  # a view made of stripes fits nearly as well anywhere al
 _WINDOW = (7, 7)
 _MATCHING_CORRELATION = 0.5
 _FAINTEST_PATTERN = 0.015  # in log brightness
+_DETAIL_PX = (3, 9, 27)
 _TILES = (8, 6)
 _ROUNDING_ENERGY = 1 / 12
 
@@ -20,17 +22,16 @@ _ROUNDING_ENERGY = 1 / 12
 class View(NamedTuple):
     blocks: Floats  # the brightness of each block, above BLACK_OFFSET
     pattern: Floats  # the log brightness of each block, less that around it
-    fine: Floats  # the energy of the finest detail in each tile
-    coarse: Floats  # and of the detail two octaves below
+    detail: Floats  # the energy in each tile of fine, medium and coarse detail
 
     @classmethod
     def of(cls, luma: Pixels, working_shape: tuple[int, ...]) -> "View":
         """It takes the whole frame, as the working picture is too small to show a slight blur."""
         blocks = block_means(cv2.resize(luma, working_shape[::-1]).astype(np.float32)) + BLACK_OFFSET
         log = np.log(blocks)
-        soft = cv2.blur(luma, (3, 3))
-        fine, coarse = _energy(luma, soft), _energy(soft, cv2.blur(luma, (9, 9)))
-        return cls(blocks, log - cv2.blur(log, (5, 5)), fine, coarse)
+        scales = [luma, *(cv2.blur(luma, (side, side)) for side in _DETAIL_PX)]
+        detail = np.array([_energy(finer, coarser).ravel() for finer, coarser in pairwise(scales)])
+        return cls(blocks, log - cv2.blur(log, (5, 5)), detail)
 
     @property
     def contrast(self) -> float:
@@ -70,9 +71,10 @@ def _share_kept(reference: Floats, pattern: Floats) -> float:
 
 def _sharpness(reference: View, view: View) -> float:
     """Judged tile by tile where there is most to see, so that neither a lamp nor a visitor sways it."""
-    tiles = np.argsort(reference.coarse, axis=None)[-reference.coarse.size // 3 :]
-    then, now = (v.fine.take(tiles) / v.coarse.take(tiles) for v in (reference, view))
-    return median(now / then) ** 0.5
+    tiles = np.argsort(reference.detail[1])[-reference.detail.shape[1] // 3 :]
+    fine, medium, coarse = view.detail[:, tiles] / reference.detail[:, tiles]
+    # A heavy blur leaves only noise in the fine detail, so it shows one step down.
+    return min(median(fine / medium), median(medium / coarse)) ** 0.5
 
 
 def _energy(plane: Pixels, smoothed: Pixels) -> Floats:

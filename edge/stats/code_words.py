@@ -23,7 +23,7 @@ class CodeWords:
         self._cells = np.arange(cells)
         self._duration = np.zeros(cells, np.float32)  # of the present state, with what was spliced into it
         self._strange = np.zeros(cells, bool)  # the present state was entered by an unknown word
-        self._merged = np.zeros(cells, bool)  # its true beginning is hidden under a change
+        self._merged = np.ones(cells, bool)  # its true beginning is hidden, by a change or by the start
         self._interrupted_state = np.zeros(cells, np.intp)
         self._interrupted_duration = np.zeros(cells, np.float32)
         self._interruption = np.zeros(cells, np.float32)
@@ -41,13 +41,17 @@ class CodeWords:
             self.taught_states[self._cells, state] = True
         return self._strange | ~known
 
+    def in_taught_state(self) -> Bools:
+        return self.taught_states.take(self._cells * self.taught_states.shape[1] + self._model.state)
+
     def forget(self) -> None:
         """Halve the sightings, so that only what goes on recurring stays known."""
         np.right_shift(self.sightings, 1, out=self.sightings, where=self.sightings != TAUGHT)
 
     def _switch(self, switches: Switches, learning: Bools, teaching: bool) -> None:
         cells, left, entered, fresh = switches
-        self._erase(cells[fresh], entered[fresh])
+        if fresh.any():
+            self._erase(cells[fresh], entered[fresh])
         duration, was_strange = self._duration[cells], self._strange[cells]
         duration_bin = self._model.duration_bin(duration)
         known_bins = self.sightings[cells, left, :, entered] >= self._recurrences
@@ -57,9 +61,9 @@ class CodeWords:
 
         # Left merge: the normal stretch that a change cuts short stays normal, and is kept for a splice.
         begins = ~known & ~was_strange
-        self._interrupted_state[cells[begins]] = left[begins]
-        self._interrupted_duration[cells[begins]] = duration[begins]
-        self._interruption[cells[begins]] = 0
+        begun = cells[begins]
+        self._interrupted_state[begun], self._interrupted_duration[begun] = left[begins], duration[begins]
+        self._interruption[begun] = 0
         # Right merge: a known state that follows a change is normal, however it was entered.
         resumes = was_strange & (self.sightings[cells, entered, 0, entered] >= self._recurrences)
         # Splice: the interrupted state goes on as if the change had never been.

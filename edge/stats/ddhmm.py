@@ -43,11 +43,19 @@ class Ddhmm:
         self.state = np.zeros(cells, np.intp)
         self.duration = np.zeros(cells, np.float32)
         self._first_slots = np.arange(cells) * states
+        # On rows this short, a product with these is several times faster than a sum.
+        self._ones, self._at_least = np.ones(states, np.float32), np.tri(bins, dtype=np.float32)
         # Sums of tenths of a second fall just short of the edge that they stand for.
         self._edges = np.array(prior.bin_edges, np.float32) * 0.999
 
     def duration_bin(self, duration: Floats) -> Ints:
         return self._edges.searchsorted(duration)
+
+    def misfit(self, values: Floats) -> Floats:
+        """How many deviations each value lies from the mean of its cell's state."""
+        slots = self._first_slots + self.state
+        sigma = np.sqrt(np.maximum(self.variance.take(slots), self.prior.least_sigma**2))
+        return np.abs(values - self.mean.take(slots)) / sigma
 
     def step(self, values: Floats, elapsed: float, kept: Bools, settled_within: float) -> Switches:
         """Label one value for each cell, and learn from it.
@@ -60,8 +68,6 @@ class Ddhmm:
         switches = self._switch(cells, values[cells], kept) if cells.size else _NO_SWITCHES
         self.duration += elapsed
         self._learn_emissions(values)
-        born = switches.cells[switches.fresh], switches.entered[switches.fresh]
-        self.variance[born] = self.prior.initial_sigma**2
         return switches
 
     def _switch(self, cells: Ints, values: Floats, kept: Bools) -> Switches:
@@ -80,19 +86,20 @@ class Ddhmm:
     def _choose(self, cells: Ints, values: Floats, left: Ints, duration_bin: Ints) -> tuple[Ints, Bools]:
         """The likeliest state (eq. 2), and whether AIC prefers a new one to it (eq. 3 and 4)."""
         prior, rows = self.prior, np.arange(cells.size)
-        exists = self.samples[cells] > 0
-        count = exists.sum(axis=1)
+        exists = self.samples.take(cells, axis=0) > 0
+        count = exists @ self._ones
         # The paper takes the duration of a switch from the state entered; it belongs to the state left.
         durations = self.durations[cells, left] + prior.gamma
-        lasting = durations[:, ::-1].cumsum(axis=1)[:, ::-1]
+        lasting = durations @ self._at_least
         ending, surviving = (table[rows, duration_bin] / lasting[:, 0] for table in (durations, lasting))
         transitions = self.transitions[cells, left]
-        leaving = ending / (count + 1 + transitions.sum(axis=1))
+        leaving = ending / (count + 1 + transitions @ self._ones)
         chance = (transitions + prior.gamma) * leaving[:, None]
         chance[rows, left] = surviving
-        variance = np.maximum(self.variance[cells], prior.least_sigma**2)
-        log_emission = -((values[:, None] - self.mean[cells]) ** 2 / variance + np.log(variance)) / 2
-        log_likelihood = np.where(exists, log_emission + np.log(chance), -np.inf)
+        variance = np.maximum(self.variance.take(cells, axis=0), prior.least_sigma**2)
+        error = values[:, None] - self.mean.take(cells, axis=0)
+        log_likelihood = np.log(chance / np.sqrt(variance)) - error * error / (2 * variance)
+        log_likelihood[~exists] = -np.inf
         best = log_likelihood.argmax(axis=1)
         log_likelihood_new = np.log(prior.gamma * leaving / prior.initial_sigma)
         return best, aic(count + 1, log_likelihood_new) < aic(count, log_likelihood[rows, best])
@@ -103,6 +110,7 @@ class Ddhmm:
         worth[np.arange(cells.size), self.state[cells]] = np.inf
         states = worth.argmin(axis=1)
         self.samples[cells, states] = self.durations[cells, states] = 0
+        self.variance[cells, states] = self.prior.initial_sigma**2
         self.transitions[cells, states] = self.transitions[cells, :, states] = 0
         return states
 
@@ -113,7 +121,7 @@ class Ddhmm:
         mean, variance = self.mean.take(slots), self.variance.take(slots)
         error = values - mean
         mean += error / samples
-        variance += (error * (values - mean) - variance) / samples
+        variance += (samples > 1) * (error * (values - mean) - variance) / samples
         for table, learned in ((self.samples, samples), (self.mean, mean), (self.variance, variance)):
             table.ravel()[slots] = learned
 
