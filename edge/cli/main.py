@@ -1,6 +1,7 @@
 """The `edgewatch` command."""
 
 import importlib
+import io
 import sys
 
 import click
@@ -34,6 +35,8 @@ def edgewatch() -> None:
 def main() -> None:
     if len(sys.argv) == 1:
         sys.argv.append("--help")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name with an accent must not crash an ASCII terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     start_logging()
     try:
         sys.exit(edgewatch(prog_name="edgewatch", standalone_mode=False))

@@ -12,6 +12,7 @@ from edge.config.load import load_settings
 from edge.daemon.daemon import Daemon
 from edge.daemon.service import Page, Service
 from edge.files import lock_state, state_directory
+from edge.memory import keep_heap_small
 from edge.signals import Signals
 
 
@@ -23,6 +24,7 @@ from edge.signals import Signals
 @click.option("--config", type=PATH, metavar="FILE", help="The settings file. SIGHUP reads it again.")
 def run(config: Path | None, **options: str | None) -> None:
     """Watch the camera, record clips, and send them with their alarms."""
+    keep_heap_small()
     signals, state = Signals(), state_directory()
     with lock_state(state):
         exit_code = Service(lambda: overridden(load_settings(config), **options), state, _page_for).run(

@@ -29,8 +29,8 @@ _NULL_TAG = "tag:yaml.org,2002:null"
 def load_settings(path: Path | None) -> Settings:
     if path is None:
         return Settings()
-    text, guessed_line = read_text(path)
-    reader = _Reader(path.parent, guessed=guessed_line is not None)
+    text, guessed_lines = read_text(path)
+    reader = _Reader(path.parent, guessed_lines)
     try:
         root = parse(text)
         settings = Settings() if root is None else reader.validated(root)
@@ -44,10 +44,10 @@ def load_settings(path: Path | None) -> Settings:
 class _Reader:
     """Walks the nodes beside the schema, and notes the line of every value for msgspec's complaints."""
 
-    def __init__(self, folder: Path, guessed: bool) -> None:
+    def __init__(self, folder: Path, guessed_lines: set[int]) -> None:
         self.guesses: list[tuple[int, str]] = []
         self._folder = folder
-        self._guessed = guessed
+        self._guessed_lines = guessed_lines
         self._schema = inspect.type_info(Settings)
         self._places: dict[str, tuple[int, inspect.Type]] = {}
 
@@ -131,10 +131,10 @@ class _Reader:
         return text
 
     def _text(self, text: str, name: str, line: int) -> str:
-        if not text.isprintable() and re.search(r"[\0-\x1f\ud800-\udfff]", text):
+        if re.search(r"[\0-\x1f\ud800-\udfff]", text):
             raise Mistake(line, f"{name} holds a line break or a control character")
         is_secret = name.endswith("password") or "://" in text
-        if self._guessed and not text.isascii():
+        if line in self._guessed_lines and not text.isascii():
             if is_secret or "\ufffd" in text:
                 raise Mistake(line, f"{name} is not in UTF-8, and cannot be guessed; save the file as UTF-8")
             self.guesses.append((line, text))

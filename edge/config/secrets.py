@@ -32,7 +32,7 @@ def split_login(url: str) -> tuple[str, str | None, str | None]:
 
 
 def _first_line(path: Path) -> str | None:
-    text, guessed_line = read_text(path)
-    if guessed_line:
+    text, guessed_lines = read_text(path)
+    if 1 in guessed_lines:
         raise InputError(f"{path}: the password is not in UTF-8; save the file as UTF-8")
     return text.partition("\n")[0] or None

@@ -40,7 +40,7 @@ def _as_meant(line: str, number: int) -> str:
         return line.lstrip()
     if indentation.strip(" "):
         raise Mistake(number, "is indented with a tab or a special space; indent with plain spaces")
-    line = line.rstrip()
+    line = re.sub(r"^([ \w-]+:)\xa0", r"\1 ", line.rstrip())  # as pasted from a web page
     if not (match := _FREE_TEXT.match(line)):
         return line
     lead, key, value = match.groups()

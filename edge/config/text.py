@@ -1,6 +1,7 @@
 """Reads a small text file, however an editor saved it."""
 
 import codecs
+import re
 from pathlib import Path
 
 from edge.errors import InputError
@@ -15,8 +16,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
 )
 
 
-def read_text(path: Path) -> tuple[str, int | None]:
-    """The text with plain line ends and, if its encoding had to be guessed, the first line that shows it."""
+def read_text(path: Path) -> tuple[str, set[int]]:
+    """The text with plain line ends, and the lines that were not Unicode and are taken as Windows-1252."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -24,14 +25,16 @@ def read_text(path: Path) -> tuple[str, int | None]:
         raise InputError(f"{path}: {error.strerror}") from error
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 1024} KB")
-    encoding, guessed_line = _encoding_of(data), None
+    encoding = _encoding_of(data)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors="surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise InputError(f"{path}: damaged {encoding.upper()} text; save it as UTF-8") from error
-        text, guessed_line = data.decode("cp1252", errors="replace"), data.count(b"\n", 0, error.start) + 1
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0"), guessed_line
+        raise InputError(f"{path}: damaged {encoding.upper()} text; save it as UTF-8") from error
+    lines = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
+    guessed = {number for number, line in enumerate(lines, 1) if re.search(r"[\udc80-\udcff]", line)}
+    for number in guessed:
+        lines[number - 1] = lines[number - 1].encode(errors="surrogateescape").decode("cp1252", "replace")
+    return "\n".join(lines), guessed
 
 
 def _encoding_of(data: bytes) -> str:
