@@ -15,6 +15,7 @@ from edge.workers import Worker
 log = logging.getLogger(__name__)
 
 TROUBLE_SHOWN_S = 60.0
+SILENT_AFTER_S = 13.0
 STEADY_AFTER_S = 30.0  # a connection that lasted this long was not part of the same fault
 
 
@@ -34,6 +35,15 @@ class Capture(Worker):
         self._sampler = Sampler(rate_hz)
         self._backoff = Backoff(first_s=1.0, longest_s=30.0)
         self._is_down = False
+        self._progress_s = clock.now_s()
+
+    def tick(self) -> None:
+        """From another thread, because a read from a hung USB camera may never return."""
+        is_silent = self.clock.now_s() - self._progress_s > SILENT_AFTER_S
+        if is_silent and not (self._is_down or self.stopping.is_set()):
+            self._is_down = True
+            if self.name not in self._problems.current():
+                self._problems.report(self.name, "has gone silent")
 
     def turn(self) -> None:
         began_s = self.clock.now_s()
@@ -70,6 +80,7 @@ class Capture(Worker):
 
     def _note_progress(self) -> None:
         self.beat()
+        self._progress_s = self.clock.now_s()
         if self._is_down:
             self._is_down = False
             self._problems.clear(self.name)

@@ -127,6 +127,8 @@ class Daemon:
         """Call about once a second. It never waits for the disk."""
         now_s = self.clock.now_s()
         self._recorder.tick()
+        for capture in self._captures:
+            capture.tick()
         self._frame_rate.note(now_s, sum(capture.packet_count for capture in self._captures))
         self._analysis_rate.note(now_s, self.watcher.frame_count)
         if hung := [worker.name for worker in self.workers if worker.hung]:

@@ -1,6 +1,8 @@
 """Sends clips from the disk in chunks, a few at a time and never ahead of an alarm."""
 
+import errno
 import hashlib
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -112,6 +114,8 @@ class Shipper(Worker):
         size = self._courier.probe.limit_bytes
         seal = self._store.folder.seal(clip.id).read_bytes()
         with self._store.folder.video(clip.id).open("rb") as video:
+            if video.seek(0, os.SEEK_END) != clip.size_bytes:
+                raise OSError(errno.EIO, "its size has changed on the disk")
             manifest = Manifest(
                 id=clip.id,
                 camera=self._camera,

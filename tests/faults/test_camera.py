@@ -61,6 +61,14 @@ def test_an_event_ends_and_its_clip_is_saved_when_the_camera_is_cut_off(make_rig
     assert len(assert_playable(rig.daemon.store.folder.video(rig.clips()[0].id))) >= 65
 
 
+def test_a_camera_whose_read_never_returns_is_reported_within_15_s(make_rig):
+    rig = make_rig(simple_detector=True).idle(1)
+    rig.clock.advance(14)
+    rig.daemon.tick()
+    assert rig.daemon.health().problems == {"camera": "has gone silent"}
+    assert not rig.idle(1).daemon.health().problems
+
+
 def test_a_hung_thread_stops_the_watchdog(make_rig, monkeypatch):
     rig, told = make_rig(simple_detector=True).idle(1), []
     monkeypatch.setattr(service, "Daemon", lambda *arguments: rig.daemon)
@@ -71,7 +79,7 @@ def test_a_hung_thread_stops_the_watchdog(make_rig, monkeypatch):
     rig.clock.advance(HUNG_AFTER_S + 1)  # and the camera's thread gives no sign of life
     tick()
     assert not any("WATCHDOG" in fields for fields in told)
-    assert "camera" in rig.problems["threads"]
+    assert "camera" in rig.daemon.health().problems["threads"]
 
 
 def test_with_stuck_detectors_frames_are_dropped_but_the_clip_keeps_every_one(make_rig, monkeypatch):

@@ -87,6 +87,19 @@ def test_a_state_folder_that_goes_and_comes_back(broker, listen, make_camera, ma
     assert_recovers(rig, make_hub)
 
 
+def test_a_clip_damaged_on_the_disk_does_not_hold_up_the_others(mosquitto, make_camera, make_hub):
+    rig = make_camera()
+    rig.visit()
+    rig.visit()
+    damaged, *others = until(lambda: rig.clips()[1:] and rig.clips())
+    rig.daemon.store.folder.video(damaged.id).write_bytes(b"cut short")
+    mosquitto.start()
+    hub = make_hub()
+    rig.until(lambda: hub.clock.advance(0.2) or {clip.id for clip in others} <= set(hub.clip_ids()))
+    assert damaged.id not in hub.clip_ids()
+    assert rig.daemon.health().lost["clips_unsent"] == 1
+
+
 def test_a_damaged_index_and_model(broker, listen, make_rig, state):
     state.mkdir()
     for name in (INDEX_NAME, MODEL_FILE):
