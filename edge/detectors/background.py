@@ -26,6 +26,7 @@ from edge.values import Bools, Floats, Pixels
 
 _MEMORY_S = 4.0
 _RELIT_MEMORY_S = 0.5  # new light brings new shadows, which no gain predicts
+_LOCAL_LIGHT_MEMORY_S = 4.0
 _NOISE_MEMORY_S = 10.0
 _LESSON_INTERVAL_S = 0.35  # learning from every picture would cost more and teach no more
 _SURVEY_INTERVAL_S = 1.0
@@ -128,7 +129,9 @@ class Background:
         luma += weight * _within(residual.difference.luma, limit)
         chroma += halved(weight) * _within(residual.difference.chroma, halved(limit))
         # A large plain object can pass for local light, so that part is never learned in a hurry.
-        self._keep(residual.light.part(rate, forgetting_rate(elapsed_s, _MEMORY_S)).cast_on(self._planes))
+        self._keep(
+            residual.light.part(rate, forgetting_rate(elapsed_s, _LOCAL_LIGHT_MEMORY_S)).cast_on(self._planes)
+        )
 
         rate = forgetting_rate(elapsed_s, _NOISE_MEMORY_S)
         noise = cv2.blur(np.minimum(residual.distance, limit), (3, 3))

@@ -10,7 +10,8 @@ from edge.values import Bools, Floats
 
 WHITE = 255 + BLACK_OFFSET
 _WINDOW = 5  # in 8x8 blocks: wider than a walker, narrower than the pool of a lamp
-_FAR_WEIGHT = 0.02  # where no block of the window is lit plainly, the whole view decides
+# The nearest known blocks decide, however far away they are.
+_FILL_KERNEL = np.exp(-np.abs(np.arange(-19, 20, dtype=np.float32)))
 
 
 class Planes(NamedTuple):
@@ -55,7 +56,9 @@ class Light:
 
 def _filled(field: Floats, known: Bools) -> Floats:
     """The field with its unknown blocks taken from their known neighbours."""
-    weight, window = cv2.merge([known.astype(np.float32)] * 3), (_WINDOW, _WINDOW)
-    overall = [median(plane[known]) for plane in cv2.split(field)]
-    nearby = cv2.add(cv2.blur(field * weight, window), (*(_FAR_WEIGHT * value for value in overall), 0))
-    return cv2.copyTo(field, known.view(np.uint8), nearby / (cv2.blur(weight, window) + _FAR_WEIGHT))
+    weight = cv2.merge([known.astype(np.float32)] * 3)
+    known_field = field * weight
+    nearby, support = (
+        cv2.sepFilter2D(each, -1, _FILL_KERNEL, _FILL_KERNEL) for each in (known_field, weight)
+    )
+    return cv2.copyTo(field, known.view(np.uint8), nearby / support)

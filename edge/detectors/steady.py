@@ -13,6 +13,8 @@ Shift = tuple[float, float]  # right and down, in pixels
 NO_SHIFT = (0.0, 0.0)
 
 _TILES = 5  # one landmark in each of 5x5 tiles, so that no single object holds most of them
+_LANDMARKS = 16
+_NOISE = 4
 _MARGIN_PX = 6
 _WINDOW_PX = 11
 _AGREEMENT_PX = 0.6
@@ -31,15 +33,18 @@ class Landmarks:
             for left in range(0, width * _TILES, width):
                 _, best, _, (x, y) = cv2.minMaxLoc(strength[top : top + height, left : left + width])
                 corners.append((best, left + x + _MARGIN_PX, top + y + _MARGIN_PX))
-        self._points = np.array(sorted(corners)[-16:], np.float32)[:, 1:].copy()
+        self._points = np.array(sorted(corners)[-_LANDMARKS:], np.float32)[:, 1:].copy()
+        columns, rows = self._points.astype(np.intp).T
+        contrast = cv2.blur(np.abs(equalised - np.float32(128)), (_WINDOW_PX, _WINDOW_PX))[rows, columns]
+        self._most_error = contrast + _NOISE  # worse than this is no match: ripples, say, that drift together
 
     def shift_between(self, background: Pixels, picture: Pixels) -> Shift | None:
         """How far one equalised picture lies from the other; None if the landmarks disagree."""
-        moves, _ = follow_points(background, picture, self._points, NO_SHIFT, _WINDOW_PX, levels=2)
+        moves, errors = follow_points(background, picture, self._points, NO_SHIFT, _WINDOW_PX, levels=2)
         shift = median(moves[:, 0]), median(moves[:, 1])
         length = math.hypot(*shift)
         agreeing = np.hypot(*(moves - shift).T) < _AGREEMENT_PX + length / 4
-        if not agreeing.mean() >= 0.5:
+        if np.count_nonzero(agreeing & (errors < self._most_error)) < _LANDMARKS / 2:
             return None
         return shift if length >= _LEAST_SHIFT_PX else NO_SHIFT
 

@@ -26,7 +26,7 @@ _RECHECK_S = 0.45
 _COAST_S = 1.0  # a thing counts as moving for this long after it last proved it
 _MOST_SWERVE, _SWERVE_SLACK_PX_S = 0.7, 10
 # The blobs of lamps and clouds fade out over many pixels.
-_LEAST_SHARPNESS = 0.5
+_LEAST_SHARPNESS = 0.65
 # Something this large that hides the background may outrun optical flow, or change shape too fast for it.
 _BULKY_PX, _BULKY_HIDDEN_SHARE, _BULKY_LEG_PX = 300, 0.5, 4
 _BULKY_MISMATCH = 0.4

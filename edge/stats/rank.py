@@ -7,13 +7,8 @@ import numpy as np
 from edge.values import Floats
 
 
-def rank(value: float, references: Floats, margin: float = 0.0) -> int:
-    """How many of the references the value beats by the margin (eq. 3 and 14)."""
-    return int(np.count_nonzero(value > references + margin))
-
-
 def level_to_beat(references: Floats, least_rank: int) -> float:
-    """The value above which the rank, with no margin, reaches `least_rank`."""
+    """A value above this beats `least_rank` of the references (eq. 3). A margin adds to it (eq. 14)."""
     return float(np.partition(references, least_rank - 1)[least_rank - 1])
 
 
