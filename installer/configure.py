@@ -155,3 +155,5 @@ if __name__ == "__main__":
     except InputError as error:
         print(f"install.sh: {error}", file=sys.stderr)
         sys.exit(2)
+    except (EOFError, KeyboardInterrupt):  # at the question for a password
+        sys.exit("\ninstall.sh: stopped before the settings were changed")

@@ -191,6 +191,9 @@ def test_uninstalling_keeps_what_the_user_stored_until_it_is_purged(debian, hear
     debian.run("pgrep -u edgewatch", expect=1)
     assert not debian.run("find /opt /usr/local /etc/systemd -name 'edgewatch*' ! -name '*.d'")
     assert kept_files(debian) == files
+    install(debian)
+    assert shown(debian, "ActiveState") == shown(debian, "ActiveState", "edgewatch-receiver") == "active"
+    assert kept_files(debian) == files
 
     install(debian, "--uninstall", "--purge")
     assert not debian.run("find /etc /var/lib -name 'edgewatch*'")

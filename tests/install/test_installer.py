@@ -2,10 +2,12 @@
 
 import grp
 import os
+import pty
 import shutil
 import socket
 import stat
 import subprocess
+import sys
 
 import pytest
 
@@ -18,6 +20,8 @@ from tests.support.command import assert_refused
 from tests.support.needs import program
 from tests.support.site import PROJECT
 
+GROUP = grp.getgrgid(os.getgid()).gr_name
+
 
 @pytest.fixture
 def etc(tmp_path):
@@ -27,7 +31,7 @@ def etc(tmp_path):
 @pytest.fixture
 def install(etc):
     def run(broker="", name="", source="", receiver=False):
-        return configure(etc, grp.getgrgid(os.getgid()).gr_name, broker, name, source, receiver)
+        return configure(etc, GROUP, broker, name, source, receiver)
 
     return run
 
@@ -92,6 +96,24 @@ def test_passwords_go_to_private_credentials(install, etc, monkeypatch, password
     assert password_of(settings.source, "source-password") == f"{password}!"
     assert not path.stat().st_mode & stat.S_IRWXO
     assert not any(each.stat().st_mode & 0o077 for each in (credentials, *credentials.iterdir()))
+
+
+def test_on_a_terminal_a_missing_password_is_asked_for(etc, cleanup):
+    keyboard, terminal = pty.openpty()
+    cleanup.callback(os.close, keyboard)
+    cleanup.callback(os.close, terminal)
+    with subprocess.Popen(
+        [sys.executable, PROJECT / "installer/configure.py", etc, GROUP],
+        stdin=terminal,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"BROKER": "mqtt://door@hub", "NAME": "door", "SOURCE": ""},
+        start_new_session=True,  # away from the terminal of whoever runs the tests
+    ) as process:
+        question = b"Password of door at mqtt://hub: "
+        assert process.stderr.read(len(question)) == question
+        os.write(keyboard, b"100%25 secret\n")
+        assert process.wait(30) == 0
+    assert (etc / "credentials/door/mqtt-password").read_text() == "100%25 secret\n"
 
 
 def test_an_upgrade_changes_nothing_with_or_without_the_same_options(install, etc):
