@@ -5,6 +5,7 @@
 One daemon watches an empty 720p hallway throughout. The page is off at first, then on, then watched.
 """
 
+import itertools
 import multiprocessing
 import socket
 import tempfile
@@ -24,7 +25,7 @@ from edge.daemon.health import resident_bytes
 
 RATE_HZ = 15
 FILM_S = 4
-WARM_UP_S = 30  # until the ring and the detectors have stopped growing
+WARM_UP_S = 90  # until the ring and the detectors have stopped growing
 PHASE_S = 20
 ASK_EVERY_S = 0.2  # as the page does
 
@@ -42,10 +43,14 @@ def watch(address: tuple[str, int], viewer: int, until_s: float) -> None:
     from http.client import HTTPConnection
 
     with closing(HTTPConnection(*address)) as connection:
-        while (began_s := time.monotonic()) < until_s:
-            connection.request("GET", f"/api/live?viewer={viewer}")
-            response = connection.getresponse()
-            assert response.read() and response.status == 200
+        for turn in itertools.count():
+            if (began_s := time.monotonic()) >= until_s:
+                return
+            paths = ["/"] * (turn == 0) + ["/api/status", "/api/events"] * (turn % 10 == 0)
+            for path in (*paths, f"/api/live?viewer={viewer}"):
+                connection.request("GET", path)
+                response = connection.getresponse()
+                assert response.read() and response.status == 200
             time.sleep(max(began_s + ASK_EVERY_S - time.monotonic(), 0))
 
 

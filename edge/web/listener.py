@@ -13,7 +13,7 @@ from waitress import wasyncore
 
 from edge.web.limits import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_HEADER_BYTES, SILENCE_S
 
-_THREADS = 4
+_THREADS = 3  # each keeps about 1 MB once it has made a picture
 _BUFFER_BYTES = 128 * 1024  # for each connection; the kernel would let a stalled one take megabytes
 _SWEEP_S = 5
 _STOP_PATIENCE_S = 1.0

@@ -1,16 +1,21 @@
 """The page in real Chromium, by touch at a phone's size and by mouse at a desktop's."""
 
+import msgspec
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from edge.config.detection import Zone
 from edge.daemon.preferences import Tuning
+from edge.mqtt.payloads import EventPayload
+from edge.recording.history import Message
+from edge.web.archive import PAGE_LENGTH
+from edge.web.limits import Requests
 from edge.web.server import WebServer
 from tests.support.browser import DESKTOP, PHONE, Hand, chromium
 from tests.support.needs import program
-from tests.support.rig import settings_from, walker_pictures
-from tests.support.waiting import until
+from tests.support.rig import empty_pictures, settings_from, walker_pictures
+from tests.support.waiting import StillClock, until
 
 PATIENCE_MS = 60_000  # only ends a failing test
 SQUARE = ((0.2, 0.2), (0.6, 0.2), (0.6, 0.6), (0.2, 0.6))
@@ -44,6 +49,13 @@ def visit(browser, cleanup):
     assert not faults
 
 
+@pytest.fixture
+def paused_site(make_site, monkeypatch):
+    """Its time passes only with frames, so no alarm ends just because the browser is slow."""
+    monkeypatch.setattr(Requests, "allows", lambda *_: True)  # or the allowance would not fill again
+    return make_site(clock=StillClock())
+
+
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
@@ -56,12 +68,14 @@ def wait_for_zone(site, corners):
 
 
 @on_both
-def test_an_ignore_zone_over_the_walker_stops_the_alarm(site, visit, device):
+def test_an_ignore_zone_over_the_walker_stops_the_alarm(paused_site, visit, device):
+    site = paused_site
     site.rig.idle()
     page = visit(site.url, device)
     site.rig.show(walker_pictures()[:15])
     expect(page.locator("#condition")).to_have_text("Alarm")
     expect(page.locator("#scores .over").first).to_be_visible()
+    expect(page.locator("#reason")).to_have_text("The alarm is for what is boxed.")
 
     button(page, "Ignore an area").click()
     Hand(page).drag((0.99, 0.3), (0.001, 0.97))
@@ -70,7 +84,7 @@ def test_an_ignore_zone_over_the_walker_stops_the_alarm(site, visit, device):
 
     site.rig.show(walker_pictures()[15:] + 2 * walker_pictures())
     assert not site.daemon.states.activity
-    expect(page.locator("#condition")).not_to_have_text("Alarm")
+    expect(page.locator("#condition")).to_have_text("Watching")
     expect(page.locator("#event-list li")).to_have_count(1)
     assert page.evaluate("document.documentElement.scrollWidth") == device["viewport"]["width"]
 
@@ -145,6 +159,37 @@ def test_a_clip_plays_seeks_downloads_and_is_checked(site, visit, device):
     with page.context.expect_page() as report:
         page.get_by_role("link", name="Open the report").click()
     expect(report.value.locator("body")).to_contain_text("authentic", ignore_case=True)
+
+
+def test_events_are_paged(site, visit):
+    for number in range(10, 11 + PAGE_LENGTH):
+        name, time = f"{number}", f"2027-01-{number}T12:00:00.000Z"
+        event = EventPayload(
+            id=name, serial=name, camera="door", kind="tamper", phase="end", time=time, reason=name
+        )
+        site.daemon.history.write([Message(name, name, "tamper", "end", msgspec.json.encode(event), True)])
+    page = visit(site.url, PHONE)
+    expect(page.locator(".entry")).to_have_count(PAGE_LENGTH)
+    button(page, "Older").tap()
+    expect(page.locator(".entry b")).to_have_text(["Tamper · 10"])
+    button(page, "Newer").tap()
+    expect(page.locator(".entry")).to_have_count(PAGE_LENGTH)
+    page.get_by_role("radio", name="Clips").tap()
+    expect(page.locator("#no-events")).to_have_text("No clips yet.")
+
+
+def test_a_view_that_raised_a_tamper_alarm_can_be_accepted(paused_site, visit):
+    site = paused_site
+    turned = [np.roll(picture, (20, 45), (0, 1)) for picture in empty_pictures()]
+    site.rig.idle()
+    until(lambda: site.rig.show(turned[:20]) or site.daemon.states.tamper)
+    page = visit(site.url)
+    expect(page.locator("#condition")).to_have_text("Tampering")
+    with page.expect_response("**/accept-view"):
+        button(page, "Accept this view").click()
+    site.rig.show(2 * turned)
+    assert not site.daemon.states.tamper
+    expect(button(page, "Accept this view")).to_be_hidden()
 
 
 def test_names_stay_text(make_site, visit):

@@ -5,7 +5,11 @@ const PATIENCE_MS = 10_000;
 export class Refusal extends Error {
   constructor(status, text) {
     // A proxy answers with a whole page when the daemon is away.
-    super(text && !text.startsWith("<") ? text[0].toUpperCase() + text.slice(1) + "." : "The camera does not answer.");
+    super(
+      text && !text.startsWith("<")
+        ? text[0].toUpperCase() + text.slice(1) + "."
+        : "The camera does not answer.",
+    );
     this.status = status;
   }
 }

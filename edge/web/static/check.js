@@ -12,7 +12,8 @@ let shownId = null;
 
 function describe(result) {
   if (result.running) return [element("p", {}, "Checking… The camera keeps watching meanwhile.")];
-  if (result.error) return [element("b", { className: "warn" }, "Not checked"), element("p", {}, result.error)];
+  if (result.error)
+    return [element("b", { className: "warn" }, "Not checked"), element("p", {}, result.error)];
   return [
     element("b", { className: TONES[result.verdict] ?? "warn" }, capitalised(result.verdict)),
     element("p", {}, result.summary),
@@ -33,7 +34,8 @@ async function check(clipId) {
   const path = `clips/${clipId}/check`;
   let result;
   try {
-    for (result = await call("POST", path); result.running; result = await get(path)) await sleep(ASK_EVERY_MS);
+    for (result = await call("POST", path); result.running; result = await get(path))
+      await sleep(ASK_EVERY_MS);
   } catch (refusal) {
     result = { error: refusal.message };
   }

@@ -45,23 +45,45 @@ function describeClip(clip) {
 }
 
 function makeEntry(subject) {
-  const thumbnail = element("span", { className: "thumbnail", ariaHidden: true }, subject.hasClips ? "▶" : "No clip");
+  const thumbnail = element(
+    "span",
+    { className: "thumbnail", ariaHidden: true },
+    subject.hasClips ? "▶" : "No clip",
+  );
   if (subject.eventId) {
-    const picture = element("img", { alt: "", loading: "lazy", src: `api/events/${subject.eventId}/thumbnail` });
+    const picture = element("img", {
+      alt: "",
+      loading: "lazy",
+      src: `api/events/${subject.eventId}/thumbnail`,
+    });
     picture.onerror = () => picture.remove();
     thumbnail.append(picture);
   }
-  const words = element("span", {}, element("b", { className: "clipped" }, subject.title), element("small", {}, subject.time));
-  return element("li", {}, element("button", { className: "entry", onclick: () => openPlayer(subject) }, thumbnail, words));
+  const words = element(
+    "span",
+    {},
+    element("b", { className: "clipped" }, subject.title),
+    element("small", {}, subject.time),
+  );
+  return element(
+    "li",
+    {},
+    element("button", { className: "entry", onclick: () => openPlayer(subject) }, thumbnail, words),
+  );
 }
 
 function show(items) {
   const list = byId("event-list");
-  entries = new Map(items.map((item) => [item.serial, entries.get(item.serial) ?? makeEntry(listing.describe(item))]));
+  entries = new Map(
+    items.map((item) => [item.serial, entries.get(item.serial) ?? makeEntry(listing.describe(item))]),
+  );
   const wanted = [...entries.values()];
   // Entries that stay are not touched, so they keep the focus.
   for (const entry of [...list.children]) if (!wanted.includes(entry)) entry.remove();
-  wanted.forEach((entry, index) => list.children[index] === entry || list.insertBefore(entry, list.children[index] ?? null));
+  wanted.forEach(
+    (entry, index) =>
+      list.children[index] === entry || list.insertBefore(entry, list.children[index] ?? null),
+  );
   setText(byId("no-events"), items.length ? "" : listing.empty);
   byId("pager").hidden = !older && !trail.length;
   byId("newer").disabled = !trail.length;

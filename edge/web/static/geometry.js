@@ -5,14 +5,20 @@ const clamped = (value, least, most) => Math.min(Math.max(value, least), most);
 /** Inside the frame, and to a thousandth, which is finer than the detectors see. */
 export const tidy = (point) => point.map((value) => Math.round(clamped(value, 0, 1) * 1000) / 1000);
 
-export const box = ([x1, y1], [x2, y2]) => [[x1, y1], [x2, y1], [x2, y2], [x1, y2]];
+export const box = ([x1, y1], [x2, y2]) => [
+  [x1, y1],
+  [x2, y1],
+  [x2, y2],
+  [x1, y2],
+];
 
 function extent(points, axis) {
   const values = points.map((point) => point[axis]);
   return [Math.min(...values), Math.max(...values)];
 }
 
-export const shortestSide = (points) => Math.min(...[0, 1].map((axis) => extent(points, axis)).map(([a, b]) => b - a));
+export const shortestSide = (points) =>
+  Math.min(...[0, 1].map((axis) => extent(points, axis)).map(([a, b]) => b - a));
 
 /** The whole polygon stops at the frame's edge, so that it keeps its shape. */
 export function moved(points, offset) {

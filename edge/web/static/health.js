@@ -29,17 +29,21 @@ export function startHealth() {
   onUpdate(() => {
     const { health } = state.status;
     const problems = Object.entries(health.problems).map(([part, cause]) => `${capitalised(part)}: ${cause}`);
-    resize(byId("problems"), problems.length, () => element("li")).forEach((item, i) => setText(item, problems[i]));
+    resize(byId("problems"), problems.length, () => element("li")).forEach((item, i) =>
+      setText(item, problems[i]),
+    );
 
     const [words, tone] = summary(problems.length);
     setText(byId("health-summary"), words);
     byId("health-summary").className = `pill ${tone}`;
 
     const pairs = figures(state.status);
-    resize(byId("figures"), pairs.length, () => element("div", {}, element("dt"), element("dd"))).forEach((cell, i) => {
-      setText(cell.firstChild, pairs[i][0]);
-      setText(cell.lastChild, pairs[i][1]);
-    });
+    resize(byId("figures"), pairs.length, () => element("div", {}, element("dt"), element("dd"))).forEach(
+      (cell, i) => {
+        setText(cell.firstChild, pairs[i][0]);
+        setText(cell.lastChild, pairs[i][1]);
+      },
+    );
     setText(byId("version"), `Edgewatch ${health.version}`);
   });
 }

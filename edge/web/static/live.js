@@ -3,6 +3,7 @@
 import { get, poll, sleep } from "./api.js";
 import { byId, setText } from "./dom.js";
 import { paint } from "./picture.js";
+import { reasonFor } from "./reason.js";
 import { showScores } from "./scores.js";
 import { state, update } from "./state.js";
 
@@ -30,6 +31,7 @@ async function turn() {
   if (frame) {
     await paint(frame, activity);
     showScores(frame.scores);
+    setText(byId("reason"), reasonFor(frame, activity, state.status.armed));
     stamp = view.stamp;
   }
   veil(hasPicture ? "" : stamp ? "The camera has stopped sending pictures." : "Waiting for the camera…");

@@ -7,15 +7,15 @@ import { toast } from "./toast.js";
 
 /** Resolves once the daemon has taken a password. */
 export function logIn() {
-  const form = byId("login");
-  form.hidden = false;
+  const { form } = byId("password");
+  byId("login").hidden = false;
   byId("password").focus();
   return new Promise((resolve) => {
     form.onsubmit = async (event) => {
       event.preventDefault();
       try {
         await call("POST", "session", { password: byId("password").value });
-        form.hidden = true;
+        byId("login").hidden = true;
         form.reset();
         resolve();
       } catch (refusal) {
@@ -29,5 +29,8 @@ export function logIn() {
 export function startLogOut() {
   onUpdate(() => (byId("log-out").hidden = !state.status.has_password));
   byId("log-out").onclick = () =>
-    call("DELETE", "session").then(() => location.reload(), (refusal) => toast(refusal.message));
+    call("DELETE", "session").then(
+      () => location.reload(),
+      (refusal) => toast(refusal.message),
+    );
 }

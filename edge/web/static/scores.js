@@ -53,7 +53,12 @@ export function showScores(scores) {
     pasts.set(name, past);
 
     const row = rows[index];
-    const texts = [capitalised(name), LOOKS_FOR[name] ?? "", figure(value), `of ${+figure(threshold) || "–"}`];
+    const texts = [
+      capitalised(name),
+      LOOKS_FOR[name] ?? "",
+      figure(value),
+      `of ${+figure(threshold) || "–"}`,
+    ];
     row.querySelectorAll("b, small").forEach((node, i) => setText(node, texts[i]));
     row.classList.toggle("over", level(value, threshold) <= 0.5);
     const points = past.map(([timeS, y]) => `${(timeS - nowS).toFixed(2)},${y.toFixed(3)}`).join(" ");

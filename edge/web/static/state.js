@@ -24,7 +24,8 @@ export function onUpdate(listener) {
 }
 
 export function update(news) {
-  if (Object.entries(news).every(([name, value]) => JSON.stringify(state[name]) === JSON.stringify(value))) return;
+  if (Object.entries(news).every(([name, value]) => JSON.stringify(state[name]) === JSON.stringify(value)))
+    return;
   Object.assign(state, news);
   for (const listener of listeners) listener();
 }

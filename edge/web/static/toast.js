@@ -8,7 +8,19 @@ let timer;
 export function toast(message, undo) {
   const clear = () => byId("toast").replaceChildren();
   byId("toast").replaceChildren(element("span", {}, message));
-  if (undo) byId("toast").append(element("button", { onclick: () => { clear(); undo(); } }, "Undo"));
+  if (undo)
+    byId("toast").append(
+      element(
+        "button",
+        {
+          onclick: () => {
+            clear();
+            undo();
+          },
+        },
+        "Undo",
+      ),
+    );
   clearTimeout(timer);
   timer = setTimeout(clear, SHOWN_MS);
 }

@@ -7,7 +7,10 @@ import { toast } from "./toast.js";
 async function copy() {
   getSelection().selectAllChildren(byId("yaml"));
   // Over plain HTTP there is no clipboard object, and the old way is the only one.
-  const isCopied = await navigator.clipboard?.writeText(state.status.yaml).then(() => true, () => false);
+  const isCopied = await navigator.clipboard?.writeText(state.status.yaml).then(
+    () => true,
+    () => false,
+  );
   toast(isCopied || document.execCommand("copy") ? "Copied." : "Selected; copy it from the menu.");
 }
 

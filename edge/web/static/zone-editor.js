@@ -21,7 +21,10 @@ function render() {
   const shown = draft ? [...zones(), draft] : zones();
   const selected = draft ? zones().length : state.selected;
   const points = gesture?.points;
-  drawZones(shown.map((zone, index) => (points && index === selected ? { ...zone, points } : zone)), selected);
+  drawZones(
+    shown.map((zone, index) => (points && index === selected ? { ...zone, points } : zone)),
+    selected,
+  );
   stage.classList.toggle("drawing", !!draft);
   stage.classList.toggle("editing", !!shown[selected]);
   byId("tools").hidden = !!draft;
@@ -85,7 +88,12 @@ function tap({ from, corner, zone }) {
 function press(event) {
   if (!event.isPrimary || event.button !== 0) return;
   const { target } = event;
-  gesture = { event, from: positionOf(event), corner: indexIn("corners", target), zone: indexIn("shapes", target) };
+  gesture = {
+    event,
+    from: positionOf(event),
+    corner: indexIn("corners", target),
+    zone: indexIn("shapes", target),
+  };
   stage.setPointerCapture(event.pointerId);
 }
 
@@ -128,7 +136,12 @@ export function startZoneEditor() {
   byId("cancel-zone").onclick = stop;
   byId("finish-zone").onclick = () => (draft.points.length ? finish(draft.points) : placeBox());
   byId("corners").onkeydown = nudge;
-  Object.assign(stage, { onpointerdown: press, onpointermove: drag, onpointerup: release, onpointercancel: release });
+  Object.assign(stage, {
+    onpointerdown: press,
+    onpointermove: drag,
+    onpointerup: release,
+    onpointercancel: release,
+  });
   document.addEventListener("keydown", (event) => event.key === "Escape" && stop());
   onUpdate(render);
 }
