@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from edge.config.detection import DetectionSettings
+from edge.detectors.appearance import solidity
 from edge.detectors.background import Background, Residual
 from edge.detectors.blobs import find_blobs
 from edge.detectors.clutter import Clutter
@@ -21,7 +22,7 @@ from edge.detectors.lighting import LightMeter
 from edge.detectors.motion import MotionDetector
 from edge.detectors.picture import Picture, blocks_touched, grown
 from edge.detectors.steady import shifted_back
-from edge.detectors.track import Track
+from edge.detectors.track import SOLID, Track
 from edge.detectors.tracker import Tracker
 from edge.detectors.zones import ZoneMap
 from edge.values import Bools, Finding, Floats, Score
@@ -31,7 +32,6 @@ _CHANGED_SURPRISE = 2.5
 _LEAST_BLOB_SHARE = 0.4  # of the least object: things are followed from before they are large enough
 # A change that goes nowhere for this long is background. A solid one may be somebody creeping.
 _GHOST_S, _CREEP_S = 2.0, 10.0
-_BULKY_GRACE_S = 1.0
 # While no block changes by more grey levels than this, a picture is examined only so often.
 _IDLE_CHANGE, _IDLE_INTERVAL_S = 3, 0.45
 
@@ -55,11 +55,15 @@ class ActivityDetector:
         return self._warm_up_left_s <= 0
 
     def reconfigure(self, settings: DetectionSettings) -> None:
-        """A detector starts afresh only if its own parameters have changed."""
+        """What was learned is kept, unless the codebook's tables change shape."""
         if settings.motion != self._settings.motion:
             self._motion = MotionDetector(settings.motion, self.shape)
         if settings.codebook != self._settings.codebook:
-            self._codebook = CodebookDetector(settings.codebook, self.shape)
+            learned, self._codebook = (
+                self._codebook.learned(),
+                CodebookDetector(settings.codebook, self.shape),
+            )
+            self._codebook.restore(learned)
         self._settings, self._zones = settings, ZoneMap(settings, self.shape)
         self._detectors = [name for name in ("motion", "codebook") if name in settings.detectors]
         self._light_meter, self._relit = LightMeter(settings.motion), False
@@ -80,14 +84,11 @@ class ActivityDetector:
 
     def restore(self, tables: Mapping[str, Floats]) -> bool:
         """Take up what was `learned`. False, with nothing changed, if it is of another shape."""
-        codebook = self._codebook.learned()
-        wanted = codebook | {"noise": self._background.noise}
-        if any(tables[name].shape != wanted[name].shape for name in tables.keys() & wanted.keys()):
+        noise = tables.get("noise")
+        if (noise is not None and noise.shape != self.shape) or not self._codebook.restore(tables):
             return False
-        if codebook.keys() <= tables.keys():
-            self._codebook.restore(tables)
-        if "noise" in tables:
-            self._background.restore_noise(tables["noise"])
+        if noise is not None:
+            self._background.restore_noise(noise)
             self._warm_up_left_s = 0.0
         return True
 
@@ -155,10 +156,10 @@ class ActivityDetector:
         ]
 
     def _learn(self, residual: Residual, changed: Bools, tracks: list[Track], real: list[Track]) -> None:
-        """Everything is learned but the real things, and the large ones that may soon prove to be."""
+        """Everything is learned but the real things, and those that may soon prove to be."""
         occupied = np.zeros_like(self._occupied)
         for track in tracks:
-            if track in real or (self.ready and track.bulky and track.age_s < _BULKY_GRACE_S):
+            if track in real or (self.ready and track.is_promising):
                 occupied[track.blob.block_window] |= track.blob.blocks
         self._occupied = grown(occupied, by=1)
         self._background.learn(residual, self._occupied, self._relit)
@@ -167,7 +168,11 @@ class ActivityDetector:
         if not ghosts.any():
             return
         for track in tracks:
-            if track.stayed_s < _CREEP_S and track.blob.blocks_among(ghosts) and track.is_solid(residual):
+            if (
+                track.stayed_s < _CREEP_S
+                and track.blob.blocks_among(ghosts)
+                and solidity(track.blob, residual) > SOLID
+            ):
                 ghosts[track.blob.block_window] &= ~track.blob.blocks
         self._background.absorb(residual, grown(ghosts, by=1) & ~self._occupied)
 

@@ -11,6 +11,7 @@ _MEMORY_S = 30.0
 _USUAL_FLICKERS, _MOST_FLICKER_STRICTNESS = 1.5, 3.0
 _RESTLESS_SHARE = 0.5  # of the allowed noise that was learned from the view, rather than assumed
 _PLAIN_SURPRISE = 6.0
+_RIPPLE_AREA_PX = 80  # ripples this small do travel, for a moment
 _RIVAL_AREA_SHARE = 1 / 3
 _MOST_EXTRA_LEGS = 6
 
@@ -42,4 +43,5 @@ class Clutter:
             other is not track and not other.has_travelled and other.blob.area > _RIVAL_AREA_SHARE * blob.area
             for other in tracks
         )
-        return Demands(strictness, min(rivals // 2 + int(flickers), _MOST_EXTRA_LEGS))
+        ripple_legs = int(restlessness) * (1 + int(_RIPPLE_AREA_PX / blob.area))
+        return Demands(strictness, min(rivals // 2 + int(flickers) + ripple_legs, _MOST_EXTRA_LEGS))

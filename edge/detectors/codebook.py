@@ -54,10 +54,15 @@ class CodebookDetector:
             "taught_states": words.taught_states,
         }
 
-    def restore(self, tables: Mapping[str, Floats]) -> None:
-        for name, table in self.learned().items():
+    def restore(self, tables: Mapping[str, Floats]) -> bool:
+        """Take up what was `learned`. False, with nothing changed, if it is of another shape."""
+        own = self.learned()
+        if any(name not in tables or tables[name].shape != table.shape for name, table in own.items()):
+            return False
+        for name, table in own.items():
             table[...] = tables[name]
         self._model.state[:] = self._model.samples.argmax(axis=1)
+        return True
 
     def measure(self, residual: Residual, gain: Floats, occupied: Bools, teaching: bool) -> Novelty:
         """Unless it is being taught, it learns no words from the `occupied` blocks."""

@@ -5,8 +5,9 @@ from collections import deque
 import numpy as np
 
 from edge.config.methods import CutSettings
-from edge.detectors.innovation import discontinuity, same_pattern
+from edge.detectors.innovation import discontinuity
 from edge.detectors.picture import Picture
+from edge.detectors.view import same_view
 from edge.stats.rank import least_rank_for, level_to_beat
 from edge.values import Finding, Floats, Score
 
@@ -29,7 +30,7 @@ class CutDetector:
             self._remember(self._step)
         score = Score(step, self._threshold())
         rises = step > score.threshold and step >= peak * self._step
-        replaced = rises and not same_pattern(self._luma, picture.luma_blocks)
+        replaced = rises and not same_view(self._luma, picture.luma_blocks)
         self._candidate = Finding("cut", "cut", picture.time_s) if replaced else None
         self._luma, self._step = picture.luma_blocks, step
         return cut, score

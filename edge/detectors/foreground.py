@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.detectors.background import Residual
 from edge.detectors.blobs import Blob
-from edge.detectors.picture import block_pixels, grown
+from edge.detectors.picture import block_pixels, edge_strength, grown, halved, resized
 from edge.detectors.steady import shifted_back
 from edge.values import Bools, Floats, Pixels
 
@@ -16,6 +16,7 @@ _LEAST_SURPRISE_IF_PATTERN_SHOWS = 5.0  # where it does, the change is more like
 _EDGE_SHARE, _EDGE_REACH = 0.3, np.ones((5, 5), np.uint8)  # of the nearest peak: blur widens a strong thing
 _FRINGE_SHARE = 0.25  # of the blob's mean distance
 _UNPROVEN_SURPRISE, _UNPROVEN_HIDDEN_SHARE = 4.5, 0.4
+_DARKEST_SHADOW, _SHADOW_TINT, _SHADOW_EDGE = 0.45, 0.06, 0.15  # shares of the background's brightness
 _GAP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
@@ -45,7 +46,16 @@ def _is_plain(blob: Blob, residual: Residual) -> bool:
 def _changed_pixels(residual: Residual) -> Bools:
     least = np.where(block_pixels(residual.hidden), _LEAST_SURPRISE, _LEAST_SURPRISE_IF_PATTERN_SHOWS)
     peak = cv2.dilate(residual.distance, _EDGE_REACH)
-    return (residual.surprise > least) & (residual.distance > _EDGE_SHARE * peak)
+    return (residual.surprise > least) & (residual.distance > _EDGE_SHARE * peak) & ~_shadow(residual)
+
+
+def _shadow(residual: Residual) -> Bools:
+    """Smoothly darker, in the same colour. So is the inside of a grey coat, but outlines are filled in."""
+    ratio = residual.seen.luma / residual.expected_luma
+    expected_chroma = residual.seen.chroma - residual.difference.chroma
+    tint = resized(np.abs(residual.seen.chroma - halved(ratio) * expected_chroma).sum(axis=0), like=ratio)
+    darker = (ratio > _DARKEST_SHADOW) & (ratio < 1)
+    return darker & (tint < _SHADOW_TINT * residual.expected_luma) & (edge_strength(ratio) < _SHADOW_EDGE)
 
 
 def _silhouette(blob: Blob, changed: Bools, residual: Residual) -> Pixels:

@@ -3,12 +3,11 @@
 import cv2
 import numpy as np
 
-from edge.detectors.picture import BLACK_OFFSET, Picture, block_means, halved
-from edge.values import Floats, Pixels
+from edge.detectors.picture import Picture, block_means, halved
+from edge.values import Floats
 
 # Unless this share of the blocks has changed, the camera is still and each block matches its own place.
 _MOVING_SHARE, _MOVING_LEVELS = 0.25, 1
-_SAME_CORRELATION = 0.75
 
 
 class InnovationMeter:
@@ -40,12 +39,3 @@ class InnovationMeter:
 def discontinuity(difference: Floats) -> float:
     """The mean over blocks of |Y| + |U| + |V| (Liu et al., eq. 2)."""
     return float(np.abs(difference).sum()) / difference[0].size
-
-
-def same_pattern(one: Pixels, other: Pixels) -> bool:
-    """Whether two maps of block means show the same view, in whatever light."""
-    a, b = (
-        log - cv2.blur(log, (5, 5))
-        for log in (np.log(luma + np.float32(BLACK_OFFSET)) for luma in (one, other))
-    )
-    return float(np.vdot(a, b)) > _SAME_CORRELATION * float(np.linalg.norm(a) * np.linalg.norm(b))

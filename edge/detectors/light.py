@@ -61,4 +61,4 @@ def _filled(field: Floats, known: Bools) -> Floats:
     nearby, support = (
         cv2.sepFilter2D(each, -1, _FILL_KERNEL, _FILL_KERNEL) for each in (known_field, weight)
     )
-    return cv2.copyTo(field, known.view(np.uint8), nearby / support)
+    return np.where(weight > 0, field, nearby / support)

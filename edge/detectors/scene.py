@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.config.methods import SceneSettings
-from edge.detectors.innovation import discontinuity, same_pattern
+from edge.detectors.innovation import discontinuity
 from edge.detectors.picture import Picture
+from edge.detectors.view import same_view
 from edge.stats.sequential_glr import SequentialGlr, covariance_score
 from edge.stats.subspace import Subspace
 from edge.values import Finding, Floats, Pixels, Score
@@ -138,5 +139,5 @@ class SceneDetector:
         return bool(
             blocks.mean() * straightness >= self._settings.least_change
             and np.median(blocks) >= _LEAST_BREADTH * blocks.mean()
-            and not same_pattern(first.luma, last.luma)
+            and not same_view(first.luma, last.luma)
         )

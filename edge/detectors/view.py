@@ -14,6 +14,7 @@ _HOME_ADVANTAGE = 0.15  # a view made of stripes fits nearly as well anywhere al
 _WINDOW = (7, 7)
 _MATCHING_CORRELATION = 0.5
 _FAINTEST_PATTERN = 0.015  # in log brightness
+_SAME_SHARE = 0.6
 _DETAIL_PX = (3, 9, 27)
 _TILES = (8, 6)
 _ROUNDING_ENERGY = 1 / 12
@@ -28,10 +29,9 @@ class View(NamedTuple):
     def of(cls, luma: Pixels, working_shape: tuple[int, ...]) -> "View":
         """It takes the whole frame, as the working picture is too small to show a slight blur."""
         blocks = block_means(cv2.resize(luma, working_shape[::-1]).astype(np.float32)) + BLACK_OFFSET
-        log = np.log(blocks)
         scales = [luma, *(cv2.blur(luma, (side, side)) for side in _DETAIL_PX)]
         detail = np.array([_energy(finer, coarser).ravel() for finer, coarser in pairwise(scales)])
-        return cls(blocks, log - cv2.blur(log, (5, 5)), detail)
+        return cls(blocks, _pattern(blocks), detail)
 
     @property
     def contrast(self) -> float:
@@ -57,6 +57,17 @@ def likeness(reference: View, view: View) -> Likeness:
     kept = _share_kept(inner, view.pattern[y : y + inner.shape[0], x : x + inner.shape[1]])
     offset = float(np.hypot(x - margin, y - margin)) / max(view.pattern.shape)
     return Likeness(kept, offset, _sharpness(reference, view))
+
+
+def same_view(one: Pixels, other: Pixels) -> bool:
+    """Whether two maps of block means show one view, in whatever light."""
+    patterns = [_pattern(blocks + np.float32(BLACK_OFFSET)) for blocks in (one, other)]
+    return min(_share_kept(*patterns), _share_kept(*patterns[::-1])) > _SAME_SHARE
+
+
+def _pattern(blocks: Floats) -> Floats:
+    log = np.log(blocks)
+    return log - cv2.blur(log, (5, 5))
 
 
 def _share_kept(reference: Floats, pattern: Floats) -> float:

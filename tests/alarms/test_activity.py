@@ -65,6 +65,14 @@ def test_each_method_finds_a_walker_by_itself(settings):
     assert event.raised_s > 5
 
 
+def test_somebody_who_comes_straight_at_the_camera_alarms():
+    def scene(time_s):
+        height = 1 / (4 - 0.6 * (time_s - 5))
+        return with_walker(hall(), 0.55, height, feet_y=0.55 + height / 2) if time_s > 5 else hall()
+
+    assert Watcher().watch(scene, until_s=8.5).started("activity")
+
+
 def test_the_mask_is_the_walker():
     step = Watcher().watch(one_walker, until_s=7.55).step
     truth = np.abs(one_walker(7.5) - hall()).max(axis=2) > 10
@@ -81,6 +89,13 @@ def test_a_person_who_stands_still_for_a_minute_stays_an_alarm_and_leaves_no_gho
     (event,) = Watcher(rate_hz=5).watch(scene, until_s=76).ended("activity")
     assert event.raised_s < 7
     assert 69 < event.end_s < 71.5
+
+
+def test_a_person_who_stands_before_a_busy_pattern_stays_an_alarm():
+    tiles = np.random.default_rng(0).uniform(60, 250, (40, 54, 1)).astype(np.float32)
+    wall = cv2.resize(tiles.repeat(3, axis=2), (160, 120), interpolation=cv2.INTER_NEAREST)
+    watcher = Watcher().watch(lambda t: with_walker(wall, np.interp(t, (5, 7), (-0.1, 0.5))), until_s=20)
+    assert [event.phase for event in watcher.events] == ["start"]
 
 
 def test_a_parked_car_becomes_background_and_leaves_no_ghost():

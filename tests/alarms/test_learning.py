@@ -2,6 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+from edge.config.detection import DetectionSettings
+from edge.config.methods import CodebookSettings
 from edge.demo.scene import with_walker
 from tests.support.nuisances import infrared, lights_down
 from tests.support.watching import Watcher, crossed, hall
@@ -103,6 +105,12 @@ def test_a_model_of_another_shape_is_dropped(taught):
 def test_a_model_is_not_lost_by_saving_it_before_the_first_frame(taught):
     saved_again = restarted(taught).pipeline.export_model()
     assert restarted(saved_again).watch(new_traffic, 7).started("activity") == []
+
+
+def test_new_parameters_keep_what_was_taught(taught):
+    watcher = restarted(taught).watch(new_traffic, 3)
+    watcher.pipeline.reconfigure(DetectionSettings(codebook=CodebookSettings(memory_s=60)))
+    assert watcher.watch(new_traffic, 12).started("activity") == []
 
 
 def test_accepting_a_view_keeps_what_was_taught(taught):

@@ -9,7 +9,7 @@ ONSET_S = 6
 @pytest.mark.parametrize("nuisance", nuisances.NUISANCES)
 def test_a_nuisance_raises_no_alarm(nuisance):
     watcher = Watcher().watch(lambda t: nuisance(hall(), t - ONSET_S), until_s=16)
-    assert watcher.started("activity", "tamper") == []
+    assert watcher.started("activity", "tamper", "cut", "transition") == []
 
 
 @pytest.mark.parametrize("nuisance", nuisances.NUISANCES)
