@@ -1,6 +1,7 @@
-"""Turns what people call things into names that are safe in topics and paths."""
+"""Names: which are safe in topics and paths, and which mean this machine."""
 
 import hashlib
+import ipaddress
 import re
 import unicodedata
 
@@ -9,6 +10,13 @@ SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
 
 def is_safe(name: str) -> bool:
     return SAFE_NAME.fullmatch(name) is not None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def safe_name(name: str) -> str:

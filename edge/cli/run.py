@@ -27,9 +27,8 @@ def run(config: Path | None, **options: str | None) -> None:
     keep_heap_small()
     signals, state = Signals(), state_directory()
     with lock_state(state):
-        exit_code = Service(lambda: overridden(load_settings(config), **options), state, _page_for).run(
-            signals
-        )
+        service = Service(lambda: overridden(load_settings(config), **options), state, _page_for)
+        exit_code = service.run(signals)
     logging.shutdown()
     os._exit(exit_code)  # a camera's thread may be stuck in a driver, and picamera2's exit hook with it
 

@@ -139,7 +139,10 @@ class _Reader:
                 raise Mistake(line, f"{name} is not in UTF-8, and cannot be guessed; save the file as UTF-8")
             self.guesses.append((line, text))
         if name.endswith(("_file", "directory")) and text:
-            return str((self._folder / Path(text.strip()).expanduser()).absolute())
+            try:
+                return str((self._folder / Path(text.strip()).expanduser()).absolute())
+            except RuntimeError:
+                raise Mistake(line, f"{name} starts with the home folder of an unknown user") from None
         if name.endswith("password"):
             return text
         if text.startswith(("“", "\u2018", "„")):

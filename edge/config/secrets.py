@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from edge.config.settings import MqttSettings, SourceSettings, WebSettings
 from edge.config.text import read_text
 from edge.errors import InputError
+from edge.names import is_loopback
 
 
 def password_of(section: MqttSettings | SourceSettings | WebSettings, credential: str) -> str | None:
@@ -18,6 +19,15 @@ def password_of(section: MqttSettings | SourceSettings | WebSettings, credential
     if folder and (Path(folder) / credential).exists():
         return _first_line(Path(folder) / credential)
     return None
+
+
+def page_password(settings: WebSettings) -> str | None:
+    """Raises InputError if the page could be reached from another machine without one."""
+    password = password_of(settings, "web-password")
+    if not password and (settings.public_names or not is_loopback(settings.host)):
+        place = settings.public_names[0] if settings.public_names else settings.host
+        raise InputError(f"the page needs a password to be served at {place}; set web.password_file")
+    return password
 
 
 def split_login(url: str) -> tuple[str, str | None, str | None]:

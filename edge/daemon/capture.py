@@ -67,9 +67,10 @@ class Capture(Worker):
 
     def wants_frame(self, time_s: float) -> bool:
         self._note_progress()
-        return self._sampler.wants(time_s)
+        return self._sampler.is_due(time_s)
 
     def take_frame(self, frame: Frame) -> None:
+        self._sampler.wants(frame.time_s)
         # Here, not after the detectors: a seal should have no holes when those fall behind.
         self._recorder.add_sample(frame.time_s, grid_of(frame))
         self._watcher.offer(frame)

@@ -56,14 +56,18 @@ class Checks(Worker):
         request = self._requests.get()
         try:
             result = self._check(request)
-            summary = {
-                "verdict": result["verdict"],
-                "summary": result.get("summary"),
-                "clip": request.clip_id,
-            }
-            self._states.set_verdict({"v": 1, **summary, "time": self.clock.label(self.clock.now_s())})
         except (InputError, OSError) as error:
             result = {"error": str(error)}
+        # Also after an error, or the verdict on some earlier clip would stand as the answer.
+        self._states.set_verdict(
+            {
+                "v": 1,
+                "verdict": result.get("verdict", "inconclusive"),
+                "summary": result.get("summary") or result.get("error"),
+                "clip": request.clip_id,
+                "time": self.clock.label(self.clock.now_s()),
+            }
+        )
         request.on_done(result | {"clip": request.clip_id})
 
     def _check(self, request: CheckRequest) -> Result:

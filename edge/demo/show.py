@@ -26,7 +26,7 @@ class Show:
     def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
         self._folder, self._say = folder, say
         self._received = folder / "hub" / CAMERA
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
 
     def run(self, web: str | None) -> None:
         self._say(f"Filming a made-up hallway. Everything goes to {self._folder}")
@@ -98,9 +98,11 @@ class Show:
     def _until(self, condition: Callable[[], Any], what: str, patience_s: float = _PATIENCE_S) -> Any:
         deadline_s = time.monotonic() + patience_s
         while not (result := condition()):
-            if time.monotonic() > deadline_s or any(
-                process.poll() is not None for process in self._processes
-            ):
+            for side, process in self._processes.items():
+                if process.poll() is not None:
+                    last_words = (self._folder / f"{side}.log").read_text().strip().rpartition("\n")[2]
+                    raise DemoFailed(f"the {side} stopped: {last_words.removeprefix('edgewatch: ')}")
+            if time.monotonic() > deadline_s:
                 raise DemoFailed(f"gave up waiting for {what}; see the logs in {self._folder}")
             time.sleep(0.1)
         return result
@@ -112,7 +114,7 @@ class Show:
             (self._folder / f"{side}.log").open("wb") as log,
             subprocess.Popen(command, env=environment, stdout=log, stderr=log) as process,
         ):
-            self._processes.append(process)
+            self._processes[side] = process
             try:
                 yield
             finally:

@@ -12,7 +12,7 @@ from pathlib import Path
 from edge.config.settings import RecordingSettings
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
 from edge.errors import InputError
-from edge.recording.folder import MARKER_NAME, missing_mount
+from edge.recording.folder import ClipFolder
 from edge.seal.keys import PRIVATE_KEY_NAME, device_key
 
 MOUNTS = Path("/proc/self/mounts")
@@ -64,17 +64,8 @@ def _key_fault(state: Path) -> Diagnosis | None:
 
 
 def _mount_fault(clips: Path, state: Path) -> Diagnosis | None:
-    marker = clips / MARKER_NAME
-    if marker.exists():
-        return None
-    if mount := missing_mount(clips):
-        return failed(f"the clips' disk is not mounted at {mount}", f"plug it in, and: sudo mount {mount}")
-    memo = state / "clips-directory"  # `ClipFolder.require` decides the same, but writes as it does so
-    if memo.exists() and memo.read_bytes() == bytes(clips):
-        return failed(f"{clips} is not the disk that held the clips", f"mount that, or: sudo touch {marker}")
-    if not clips.is_dir():
-        return failed(f"the folder {clips} does not exist", f"sudo install -d -o {getpass.getuser()} {clips}")
-    return None
+    fault = ClipFolder(state, str(clips)).fault()
+    return failed(*fault) if fault else None
 
 
 def _judge_room(clips: Path, settings: RecordingSettings) -> Diagnosis:

@@ -1,12 +1,11 @@
 """Finds what is unwise in settings that load."""
 
-import ipaddress
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from edge.config.secrets import password_of, split_login
-from edge.config.settings import Settings, WebSettings
+from edge.config.secrets import page_password, split_login
+from edge.config.settings import Settings
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
 from edge.errors import InputError
 from edge.mqtt.topics import Topics
@@ -24,25 +23,12 @@ def examine_settings(path: Path | None, in_file: Settings, settings: Settings) -
     for file in filter(_is_public, secret_files):
         yield warned(f"{file} holds a password, and every user can read it", f"chmod o-r {file}")
     if settings.web.enabled:
-        yield from _examine_page(settings.web)
-
-
-def _examine_page(settings: WebSettings) -> Iterator[Diagnosis]:
-    try:
-        has_password = bool(password_of(settings, "web-password"))
-    except InputError as error:
-        yield failed(error, "correct web.password_file; this user must be able to read it")
-        return
-    if not has_password and (settings.public_names or not _is_loopback(settings.host)):
-        mend = "set one as docs/install.md shows under Passwords"
-        yield failed("the set-up page needs a password to be served to other machines", mend)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
+        try:
+            page_password(settings.web)
+        except InputError as error:
+            yield failed(
+                error, "give the page a password that this user can read: docs/install.md, Passwords"
+            )
 
 
 def _is_public(file: Path) -> bool:

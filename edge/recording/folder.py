@@ -1,5 +1,6 @@
 """The folder that holds the clips, and the guard against writing under a mount that is not there."""
 
+import getpass
 import os
 import shutil
 from contextlib import suppress
@@ -18,6 +19,7 @@ class ClipFolder:
     def __init__(self, state: Path, directory: str | None) -> None:
         self.path = Path(directory) if directory else state / "clips"
         self._is_custom = bool(directory)
+        self._marker = self.path / MARKER_NAME
         self._memo = state / "clips-directory"  # outside the index, so that it outlives damage to that
 
     def video(self, clip_id: str) -> Path:
@@ -34,21 +36,33 @@ class ClipFolder:
 
     def require(self) -> None:
         """Raise unless clips may go here. A marker tells the disk from its empty mount point."""
-        marker = self.path / MARKER_NAME
         if not self._is_custom:
             self.path.mkdir(exist_ok=True)
             return
-        is_known = self._memo.exists() and self._memo.read_bytes() == bytes(self.path)
-        if not marker.exists():
-            if is_known:
-                raise StoreError(f"the clips' disk is not mounted; to use a new one, create {marker}")
-            if mount := missing_mount(self.path):
-                raise StoreError(f"the clips' disk is not mounted at {mount}")
-            if not self.path.is_dir():
-                raise StoreError(f"the folder {self.path} does not exist")
-            write_atomically(marker, b"")
-        if not is_known:
+        if fault := self.fault():
+            raise StoreError("; ".join(fault))
+        if not self._marker.exists():
+            write_atomically(self._marker, b"")
+        if not self._is_known():
             write_atomically(self._memo, bytes(self.path))
+
+    def fault(self) -> tuple[str, str] | None:
+        """Why a folder of the user's cannot be used, and how to mend that. This writes nothing."""
+        if not self._is_custom or self._marker.exists():
+            return None
+        if mount := missing_mount(self.path):
+            return f"the clips' disk is not mounted at {mount}", f"plug it in, and: sudo mount {mount}"
+        if self._is_known():
+            return "the clips' disk is not mounted", f"mount it or, for a new one: sudo touch {self._marker}"
+        if not self.path.is_dir():
+            return (
+                f"the folder {self.path} does not exist",
+                f"sudo install -d -o {getpass.getuser()} {self.path}",
+            )
+        return None
+
+    def _is_known(self) -> bool:
+        return self._memo.exists() and self._memo.read_bytes() == bytes(self.path)
 
     def sweep(self) -> None:
         """Remove what a crash left half done. A clip is finished once its video has its name."""

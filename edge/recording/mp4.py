@@ -32,8 +32,9 @@ def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
     shown, decoded, durations = _timing([packet.time_s - first.time_s for packet in packets])
     # The header is copied from the stream itself: `add_stream("h264")` would describe an encoder of its own.
     probing = {"probesize": "32", "analyzeduration": "0", "fpsprobesize": "0"}
+    decoding = {"threads": "1", "skip_frame": "all"}  # the parser alone finds all that the header needs
     with (
-        av.open(io.BytesIO(first.data), "r", first.format.codec, {"threads": "1"}, probing) as sample,
+        av.open(io.BytesIO(first.data), "r", first.format.codec, decoding, probing) as sample,
         av.open(str(path), "w", "mp4", container_options={"movflags": "+faststart"}) as output,
     ):
         template = sample.streams.video[0]

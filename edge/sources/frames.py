@@ -26,11 +26,14 @@ class Sampler:
         self._least_interval_s = 0.82 / rate_hz if rate_hz else 0.0
         self._last_s = -math.inf
 
+    def is_due(self, time_s: float) -> bool:
+        return not 0 <= time_s - self._last_s < self._least_interval_s
+
     def wants(self, time_s: float) -> bool:
-        if 0 <= time_s - self._last_s < self._least_interval_s:
-            return False
-        self._last_s = time_s
-        return True
+        """Whether the frame is due. If so, it counts as taken."""
+        if is_due := self.is_due(time_s):
+            self._last_s = time_s
+        return is_due
 
 
 def small_size(width: int, height: int) -> tuple[int, int]:

@@ -19,6 +19,7 @@ NO_PICTURE_LIMIT_S = 10.0
 KEYFRAME_WARNING_S = 12.0
 KEYFRAME_LIMIT_S = 75.0  # "smart" codecs leave up to a minute between keyframes, and reconnecting blinds us
 MAX_DECODING_DEBT_S = 1.0
+_LONGEST_ROW = 6  # at 60 fps, a tenth of a second
 
 
 def video_decoder(codec: str) -> "av.VideoCodecContext":
@@ -57,6 +58,7 @@ class Relay:
             self._decoder.thread_count = 1
             if records:
                 self._encoder = Encoder(bitrate_kbps, float(stream.guessed_rate or 15), rotation_degrees)
+        self._undecoded: list[av.Packet] = []
         self._frame_count = 0
         self._frame_s = self._packet_s = -math.inf
         self._debt_s = 0.0
@@ -81,6 +83,7 @@ class Relay:
     def flush(self) -> None:
         """At the end of a file, the decoder still holds the frames that it was reordering."""
         if self._analyses or self._encoder:
+            self._decode_row()
             self._pass_on(self._frames_from(None))
 
     def _annex_b(self, demuxed: av.Packet) -> bytes:
@@ -106,8 +109,16 @@ class Relay:
             self._picture_seen_s = began_s
         elif packet.size:
             packet.pts = packet.dts = round(time_s / MICROSECOND)
-            self._pass_on(self._frames_from(packet))
+            self._undecoded.append(packet)
+            # Frames that are not analysed wait for one that is: in a row they find the CPU's caches warm.
+            if self._encoder or len(self._undecoded) >= _LONGEST_ROW or self._sink.wants_frame(time_s):
+                self._decode_row()
             self._debt_s += self._clock.now_s() - began_s
+
+    def _decode_row(self) -> None:
+        row, self._undecoded = self._undecoded, []
+        for packet in row:
+            self._pass_on(self._frames_from(packet))
 
     def _frames_from(self, packet: av.Packet | None) -> Iterator[av.VideoFrame]:
         try:

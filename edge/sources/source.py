@@ -21,7 +21,7 @@ class Sink(Protocol):
     def take_packet(self, packet: Packet) -> None: ...
 
     def wants_frame(self, time_s: float) -> bool:
-        """Asked once for each frame, before the work of making it small."""
+        """Asked before the work of decoding a frame, and of making it small."""
 
     def take_frame(self, frame: Frame) -> None: ...
 

@@ -4,14 +4,11 @@ import ipaddress
 import re
 from collections.abc import Collection, Mapping
 
+from edge.names import is_loopback
+
 # Nobody can register a name under these, so no site can point one of its own at this device.
 _LOCAL_SUFFIXES = (".local", ".lan", ".home", ".home.arpa", ".internal", ".localdomain")
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?", re.ASCII)
-
-
-def is_loopback(host: str) -> bool:
-    address = _address(host)
-    return address.is_loopback if address else host.lower() == "localhost"
 
 
 def name_in(host_header: str) -> str:

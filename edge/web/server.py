@@ -2,11 +2,10 @@
 
 import logging
 
-from edge.config.secrets import password_of
+from edge.config.secrets import page_password
 from edge.daemon.daemon import Daemon
 from edge.errors import InputError
 from edge.web.listener import Listener
-from edge.web.origins import is_loopback
 from edge.web.routes import application
 
 log = logging.getLogger(__name__)
@@ -14,12 +13,8 @@ log = logging.getLogger(__name__)
 
 class WebServer:
     def __init__(self, daemon: Daemon) -> None:
-        self._settings = settings = daemon.settings.web
-        password = password_of(settings, "web-password")
-        if not password and (settings.public_names or not is_loopback(settings.host)):
-            place = settings.public_names[0] if settings.public_names else settings.host
-            raise InputError(f"the page needs a password to be served at {place}; set web.password_file")
-        self._application = application(daemon, password)
+        self._settings = daemon.settings.web
+        self._application = application(daemon, page_password(self._settings))
         self._listener: Listener | None = None
         self.url = ""  # known once started, as port 0 means any that is free
 

@@ -111,6 +111,7 @@ def test_a_password_is_taken_as_written(load, password):
         ("recording:\n  max_size_mb: 4.000", 'line 2: recording.max_size_mb: the point in "4.000"'),
         ("mqtt:\n  discovery: maybe", "line 2: mqtt.discovery must be yes or no"),
         ("mqtt:\n  discovery_prefix: 'a/#'", "line 2: mqtt.discovery_prefix must be text of letters"),
+        ("mqtt:\n  ca_file: ~nobody-here/ca.pem", "line 2: mqtt.ca_file starts with the home folder"),
         ("name: Tür #1", 'line 1: is the "#" part of the name, or a comment'),
         ("mqtt:\n  password: #hunter2", 'line 2: is the "#" part of the password'),
         ("mqtt:\n  password:hunter2", "line 2: mqtt must be a group"),

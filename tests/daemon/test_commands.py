@@ -62,6 +62,7 @@ def test_check_gives_the_verdict_on_the_latest_clip_or_a_named_one(online):
     reply = listener.ask("check", clip=clip_id)
     assert not reply["ok"]
     assert "not a video" in reply["error"]
+    until(lambda: json.loads(listener.last("verdict"))["verdict"] == "inconclusive")
 
 
 def test_a_check_is_stopped_at_its_limit_of_memory(online):

@@ -79,7 +79,7 @@ def test_a_bad_file_is_a_finding_and_a_bad_option_is_refused(tmp_path):
         ("source: {url: 'rtsp://me:x@camera/0'}", 0o644, "chmod o-r"),
         ("mqtt: {password: x}", 0o640, None),
         ("web: {enabled: yes}", 0o644, None),
-        ("web: {enabled: yes, host: 0.0.0.0}", 0o644, "FAIL the set-up page needs a password"),
+        ("web: {enabled: yes, host: 0.0.0.0}", 0o644, "FAIL the page needs a password"),
         ("web: {enabled: yes, password_file: gone}", 0o644, "gone: No such file"),
     ],
 )

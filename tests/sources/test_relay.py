@@ -54,6 +54,15 @@ def test_damaged_packets_are_reported_and_the_next_keyframe_heals(stream):
     assert [frame.time_s for frame in stream.sink.frames[-20:]] == pytest.approx(healed_s, abs=1e-4)
 
 
+def test_frames_that_are_not_wanted_never_delay_one_that_is(stream):
+    stream.sink.wants_frame = lambda time_s: round(10 * time_s) % 3 == 0
+    for packet in stream.packets:
+        stream.send([packet])
+        wanted_s = [sent.time_s for sent in stream.sink.packets if stream.sink.wants_frame(sent.time_s)]
+        assert [frame.time_s for frame in stream.sink.frames] == pytest.approx(wanted_s, abs=1e-4)
+    assert np.diff([frame.index for frame in stream.sink.frames]).tolist() == [3] * 9
+
+
 def test_a_change_of_size_starts_a_new_format(stream):
     stream.send(stream.packets + stream.encoded((320, 240)))
     assert [frame.y.shape for frame in stream.sink.frames[29:31]] == [(120, 160), (240, 320)]

@@ -10,6 +10,7 @@ from contextlib import nullcontext
 from types import SimpleNamespace
 from unittest.mock import MagicMock, create_autospec
 
+import av
 import cv2
 import numpy as np
 
@@ -29,6 +30,13 @@ def padded_yuv420(picture, size):
     array[:height, :width] = flat[: width * height].reshape(height, width)
     array[height:].reshape(height, stride // 2)[:, : width // 2] = flat[width * height :].reshape(height, -1)
     return array
+
+
+class _PaddedFrames(av.VideoFrame):
+    @staticmethod
+    def from_numpy_buffer(array, format, width):
+        picture = cv2.cvtColor(array, cv2.COLOR_YUV2BGR_I420)[:, :width]
+        return av.VideoFrame.from_ndarray(cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420), format=format)
 
 
 def install_camera(monkeypatch, pictures, clock, rate_hz=10):
@@ -70,4 +78,6 @@ def install_camera(monkeypatch, pictures, clock, rate_hz=10):
     monkeypatch.setattr(picamera2, "Picamera2", lambda number: camera)
     monkeypatch.setattr(picamera2.encoders, "H264Encoder", libav_h264_encoder.LibavH264Encoder)
     monkeypatch.setattr(libav_h264_encoder, "MappedArray", lambda request, stream: nullcontext(request))
+    if int(av.__version__.split(".")[0]) < 13:  # it cannot wrap padded rows, as the Pi 5's encoder asks
+        monkeypatch.setattr(av, "VideoFrame", _PaddedFrames)
     return camera
