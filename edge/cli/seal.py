@@ -14,7 +14,7 @@ from edge.files import sha256_of, state_directory, write_atomically
 from edge.seal.format import SEAL_SUFFIX, Claim, sign
 from edge.seal.grid import grid_of
 from edge.seal.keys import PRIVATE_KEY_NAME, device_key, fingerprint, public_key_of
-from edge.seal.samples import pack
+from edge.seal.samples import MAX_DURATION_S, TOO_LONG, pack
 from edge.sources.frames import Sampler, frame_from_decoded
 from edge.sources.video_file import VideoFile
 from edge.values import Pixels
@@ -31,6 +31,8 @@ def seal(video: Path, out: Path | None, settings: Settings) -> None:
     state = state_directory()
     times_s: list[float] = []
     with VideoFile(video) as file:
+        if (file.duration_s or 0) > MAX_DURATION_S:
+            raise InputError(f"{video}: {TOO_LONG}")
         out = out or video.with_name(video.stem + SEAL_SUFFIX)
         _refuse_unwritable(out, precious=[video, state / PRIVATE_KEY_NAME])
         key, video_sha256 = device_key(state), sha256_of(video)

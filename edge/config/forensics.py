@@ -13,9 +13,7 @@ class ForensicsSettings(Section, frozen=True):
     method: Annotated[Method, Meta(description="The test that finds anomalous blocks.")] = "patch"
     as_published: Annotated[
         bool,
-        Meta(
-            description="Report every anomaly, as the paper does. This accuses whatever moves: for study only."
-        ),
+        Meta(description="Report every anomaly, as the paper does. This accuses whatever moves."),
     ] = False
     rate_hz: Annotated[
         float,
@@ -32,11 +30,19 @@ class ForensicsSettings(Section, frozen=True):
     pyramid_levels: Annotated[int, Meta(description="Bands of the Laplacian pyramid.", ge=1, le=10)] = 5
     univariate_threshold: Annotated[
         float,
-        Meta(description="The log-likelihood ratio at which `univariate` finds a change.", gt=0, le=1e4),
+        Meta(
+            description="The log-likelihood ratio at which `univariate` finds a change, at 25 Hz.",
+            gt=0,
+            le=1e4,
+        ),
     ] = 15.0
     multivariate_threshold: Annotated[
         float,
-        Meta(description="The log-likelihood ratio at which `multivariate` finds a change.", gt=0, le=1e4),
+        Meta(
+            description="The log-likelihood ratio at which `multivariate` finds a change, at 25 Hz.",
+            gt=0,
+            le=1e4,
+        ),
     ] = 35.0
     least_segment_shift: Annotated[
         float,

@@ -11,13 +11,12 @@ from edge.forensics.grids import Grids
 from edge.forensics.outcome import Outcome, Signer, inconclusive
 from edge.forensics.passive.analysis import judge
 from edge.forensics.passive.removal import RemovalSearch
+from edge.forensics.quick_grid import quick_grid
 from edge.forensics.sealed.changes import Format
 from edge.forensics.sealed.compare import compare
 from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, read_seal
-from edge.seal.grid import grid_of
 from edge.seal.keys import fingerprint
 from edge.seal.samples import Sample
-from edge.sources.frames import frame_from_decoded
 from edge.sources.video_file import VideoFile
 
 Progress = Callable[[float], None]
@@ -86,5 +85,4 @@ def _read(video: VideoFile, search: RemovalSearch | None, progress: Progress) ->
             search.add(decoded, video.rotation_degrees)
         if video.duration_s:
             progress(decoded.time_s / video.duration_s)
-        frame = frame_from_decoded(decoded.frame, decoded.number, decoded.time_s, video.rotation_degrees)
-        yield Sample(decoded.time_s, 0, grid_of(frame))
+        yield Sample(decoded.time_s, 0, quick_grid(decoded, video.rotation_degrees))

@@ -1,5 +1,7 @@
 """What a check can find: edits to a region, with the region's path, and edits to the order of frames."""
 
+import bisect
+import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
@@ -91,20 +93,16 @@ def enclosing(boxes: Iterable[Box]) -> Box:
 
 def paths_of(spots: Iterable[Spot]) -> list[list[Spot]]:
     """Links spots, given in the order of time, into one path for each edited thing."""
-    paths: list[list[Spot]] = []
+    ended: list[list[Spot]] = []
     recent: list[list[Spot]] = []
     for spot in spots:
+        ended += [path for path in recent if spot.time_s - path[-1].time_s > _TRACK_GAP_S]
         recent = [path for path in recent if spot.time_s - path[-1].time_s <= _TRACK_GAP_S]
         for piece in _pieces(spot):
-            path = next((path for path in recent if _near(path[-1].box, piece.box)), None)
-            if path is None:
-                paths.append([piece])
-                recent.append(paths[-1])
-            elif path[-1].frame == piece.frame:
-                path[-1] = spot.with_mask(path[-1].mask | piece.mask)
-            else:
-                path.append(piece)
-    return paths
+            met = sorted((path for path in recent if _near(path[-1].box, piece.box)), key=len)
+            recent = [path for path in recent if not _near(path[-1].box, piece.box)]
+            recent.append(functools.reduce(_merged, [*reversed(met), [piece]]))
+    return ended + recent
 
 
 def masks_of(edits: Iterable[Edit]) -> Iterator[tuple[int, Bools]]:
@@ -133,6 +131,17 @@ def _pieces(spot: Spot) -> Iterator[Spot]:
     count, labels = cv2.connectedComponents(cv2.dilate(mask.view(np.uint8), reach))
     for label in range(1, count):
         yield spot.with_mask(mask & (labels == label))
+
+
+def _merged(path: list[Spot], other: list[Spot]) -> list[Spot]:
+    """Adds `other` to `path`, with one spot for each frame."""
+    for spot in other:
+        place = bisect.bisect_left(path, spot.frame, key=lambda known: known.frame)
+        if place < len(path) and path[place].frame == spot.frame:
+            path[place] = spot.with_mask(spot.mask | path[place].mask)
+        else:
+            path.insert(place, spot)
+    return path
 
 
 def _near(a: Box, b: Box) -> bool:

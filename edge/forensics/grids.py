@@ -1,4 +1,4 @@
-"""The grids of a seal or of a video, kept on disk so that a long clip needs no more memory than a short one."""
+"""The grids of a seal or of a video, kept on disk so that memory does not grow with the clip."""
 
 import os
 import tempfile

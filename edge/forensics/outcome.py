@@ -19,6 +19,7 @@ EXIT_CODES: dict[Verdict, int] = {
     "inconclusive": 3,
 }
 MAX_FINDINGS = 50  # the reply has to fit an MQTT packet; masks are written for all
+_MAX_PATH_POINTS = 8
 _JSON_VERSION = 1
 
 
@@ -103,7 +104,10 @@ def _span_json(span: Span) -> dict[str, float]:
 
 
 def _edit_json(edit: Edit) -> dict[str, Any]:
-    return {"kind": edit.kind, **_span_json(edit.span), "box": edit.box.rounded(), "detail": edit.detail}
+    some_spots = edit.path[:: len(edit.path) // _MAX_PATH_POINTS + 1]
+    path = [{"time_s": round(spot.time_s, 3), "box": spot.box.rounded()} for spot in some_spots]
+    told = {"kind": edit.kind, **_span_json(edit.span), "box": edit.box.rounded(), "detail": edit.detail}
+    return told | ({"path": path} if path else {})
 
 
 def _signer_json(signer: Signer) -> dict[str, Any]:

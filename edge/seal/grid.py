@@ -11,12 +11,16 @@ GRID_SHAPE = (ROWS + ROWS // 2, COLUMNS)  # Y on top; below it U and V side by s
 
 
 def grid_of(frame: Frame) -> Pixels:
+    return grid_of_planes(frame.y, frame.u, frame.v)
+
+
+def grid_of_planes(luma: Pixels, blue: Pixels, red: Pixels) -> Pixels:
     grid = np.empty(GRID_SHAPE, np.uint8)
     y, u, v = planes_of_grid(grid)
     # Resampling and halving comes within a level or so of INTER_AREA's means, at a fraction of its cost.
-    y[:] = _halved(_halved(cv2.resize(frame.y, (4 * COLUMNS, 4 * ROWS))))
-    u[:] = _halved(cv2.resize(frame.u, (COLUMNS, ROWS)))
-    v[:] = _halved(cv2.resize(frame.v, (COLUMNS, ROWS)))
+    y[:] = _halved(_halved(cv2.resize(luma, (4 * COLUMNS, 4 * ROWS))))
+    u[:] = _halved(cv2.resize(blue, (COLUMNS, ROWS)))
+    v[:] = _halved(cv2.resize(red, (COLUMNS, ROWS)))
     return grid
 
 

@@ -15,11 +15,12 @@ from edge.values import Ints, Pixels
 MAX_DURATION_S = 7200
 LEAST_INTERVAL_MS = 80  # closer samples are left out; analysis at its usual rate loses none
 MAX_SAMPLES = MAX_DURATION_S * 1000 // LEAST_INTERVAL_MS + 1
+TOO_LONG = f"a seal covers at most {MAX_DURATION_S // 3600} hours: split the video"
 
 # A twentieth of 2 Mbit/s is 12,500 bytes a second. The rest is for the first grid and the signed header.
 _BYTES_PER_S = 8500
 _FIRST_GRID_BYTES = 3000
-_STEPS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_STEPS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 255)
 _OVERSPEND_PER_STEP_BYTES = 400
 _MID_GREY = 128
 _PREFIX = struct.Struct(">iB")  # time in milliseconds, step
@@ -54,7 +55,7 @@ def pack(samples: Iterable[tuple[float, Pixels]]) -> Packed:
                 continue
             overspend_bytes = max(overspend_bytes - _BYTES_PER_S * (time_ms - last_ms) / 1000, 0)
         if abs(time_s) > MAX_DURATION_S or count == MAX_SAMPLES:
-            raise InputError(f"a seal covers at most {MAX_DURATION_S // 3600} hours: split the video")
+            raise InputError(TOO_LONG)
         step = _STEPS[min(int(max(overspend_bytes, 0) / _OVERSPEND_PER_STEP_BYTES), len(_STEPS) - 1)]
         moves = _moves_by_difference(step).take(grid - levels + 255)
         _advance(levels, moves, step)

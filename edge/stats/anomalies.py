@@ -10,7 +10,7 @@ import numpy as np
 from edge.values import Bools, Floats, Ints
 
 _MAD_TO_DEVIATION = 1.4826
-_MOST_SPLITS = 16  # rounds of binary segmentation; each may halve every segment
+_MOST_SPLITS = 8  # rounds of binary segmentation; each may split every segment
 
 
 class Gaussian(NamedTuple):
@@ -60,23 +60,26 @@ def mean_change_glr(residuals: Floats, segments: Ints, look_back: int) -> tuple[
 
 
 def binary_segmentation(whitened: Floats, threshold: float, look_back: int) -> Ints:
-    """Numbers each block's segments from 0. A segment is split at its first alarm, until none has one."""
-    starts = np.zeros(whitened.shape[:2], bool)
+    """Numbers each block's segments from 0. Any that has an alarm (eq. 11 and 21) is split again.
+
+    The paper splits at the alarm's frame, which comes some way into the change. Here the strongest change is
+    cut out at both of its ends.
+    """
+    starts = np.zeros((len(whitened) + 1, whitened.shape[1]), bool)
     open_blocks = np.arange(whitened.shape[1])
     for _ in range(_MOST_SPLITS):
-        series, segments = whitened[:, open_blocks], starts[:, open_blocks].cumsum(axis=0)
+        series, segments = whitened[:, open_blocks], starts[:-1, open_blocks].cumsum(axis=0)
         ratio, change = mean_change_glr(series - _segment_means(series, segments)[0], segments, look_back)
-        frame, block = np.nonzero(ratio >= threshold)
-        first = np.unique(block * len(series) + segments[frame, block], return_index=True)[1]  # eq. 11 and 21
-        frame, block = frame[first], block[first]
-        split = change[frame, block]
-        # A change that is there from the segment's start has no "before", so it is cut off at its alarm.
-        from_start = (split == 0) | starts[split, open_blocks[block]]
-        starts[np.where(from_start, np.minimum(frame + 1, len(series) - 1), split), open_blocks[block]] = True
-        open_blocks = open_blocks[np.unique(block)]
-        if not len(open_blocks):
+        alarms = np.flatnonzero(ratio >= threshold)
+        if not len(alarms):
             break
-    return starts.cumsum(axis=0)
+        frame, block = np.unravel_index(alarms[np.argsort(-ratio.flat[alarms])], ratio.shape)
+        strongest = np.unique(block * len(series) + segments[frame, block], return_index=True)[1]
+        frame, block = frame[strongest], block[strongest]
+        starts[change[frame, block], open_blocks[block]] = starts[frame + 1, open_blocks[block]] = True
+        starts[0] = False
+        open_blocks = open_blocks[np.unique(block)]
+    return starts[:-1].cumsum(axis=0)
 
 
 def sequential_anomalies(

@@ -60,11 +60,11 @@ def _limits(windows: list[Window], camera_moves: bool, stutters: bool) -> Iterat
     yield "Without a seal, a careful edit can leave no trace, and a finding is a strong sign but no proof."
     share = float(np.mean([window.share_with_noise for window in windows]))
     if share < 0.5:
-        yield f"Compression left noise in {share:.0%} of the picture. Elsewhere, a pasted background would not show."
+        yield f"Only {share:.0%} of the picture has kept its noise. Elsewhere, a pasted fill would not show."
     if camera_moves:
         yield "Where the camera moves, nothing was analysed."
     if stutters:
-        yield "The video stutters throughout, so missing and frozen frames cannot be told from the camera's own."
+        yield "The video stutters throughout, so a cut or a freeze cannot be told from the camera's own."
 
 
 def _joined(spans: list[Span]) -> list[Span]:

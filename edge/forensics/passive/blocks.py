@@ -46,7 +46,7 @@ def measure(y: Pixels, u: Pixels, v: Pixels, before: Pixels, block_px: int, leve
     mean = block_means(filtered)
     return Blocks(
         mean=mean,
-        variance=np.maximum(block_means(filtered * filtered) - mean * mean, 0),
+        variance=(block_means(filtered * filtered) - mean * mean).clip(0, 255**2),
         y=block_means(levels_y),
         u=cv2.resize(u, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32),
         v=cv2.resize(v, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32),

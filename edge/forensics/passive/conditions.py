@@ -1,5 +1,7 @@
 """Whether a stretch of video can bear the analysis at all."""
 
+import math
+
 import cv2
 import numpy as np
 
@@ -13,7 +15,7 @@ _LEAST_NOISE = 0.02  # a variance, in levels squared; below it, the encoder has 
 
 def camera_moves(blocks: Blocks) -> bool:
     """Whether many pictures are shifted from the usual view, or show another one."""
-    pictures = blocks.y[:: max(len(blocks.y) // 60, 1)]
+    pictures = blocks.y[:: max(len(blocks.y) // 60, 1)].astype(np.float32)
     if min(pictures.shape[1:]) < 8:
         return False
     usual = np.median(pictures, axis=0)
@@ -24,7 +26,7 @@ def camera_moves(blocks: Blocks) -> bool:
         likeness = ((a * b).mean() + 4) / (a.std() * b.std() + 4)  # near 1 where both are blank
         shift, confidence = cv2.phaseCorrelate(a, b, taper)
         moved += likeness < _LEAST_LIKENESS or (
-            confidence > 0.1 and np.hypot(*shift) > _MOST_SHIFT * max(a.shape)
+            confidence > 0.1 and math.hypot(*shift) > _MOST_SHIFT * max(a.shape)
         )
     return bool(moved > _MOST_MOVED * len(pictures))
 

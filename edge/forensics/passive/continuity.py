@@ -126,7 +126,7 @@ def _loop_at(motion: Motion, seam: int) -> Edit | None:
     nearby = np.flatnonzero(
         np.abs(np.abs(motion.times_s - seam_s) - _LOOP_SEARCH_S / 2 - _LOOK_S) < _LOOP_SEARCH_S / 2
     )
-    source = min(nearby, key=lambda other: motion.change(other, seam).sum(), default=seam)
+    source = min(nearby.tolist(), key=lambda other: motion.change(other, seam).sum(), default=seam)
     shift_s, last = seam_s - motion.times_s[source], seam
     while last + 1 < len(motion) and motion.times_s[last + 1] - shift_s <= motion.times_s[-1]:
         time_s = motion.times_s[last + 1]
@@ -144,9 +144,11 @@ def _loop_at(motion: Motion, seam: int) -> Edit | None:
 def _freezes(motion: Motion) -> Iterator[Span]:
     """Stillness that begins and ends in mid-stride. Real things slow down first, and gather speed after."""
     steps, times_s = motion.steps, motion.times_s
-    for resumed in np.flatnonzero(steps[:-4] > _LEAST_MOTION):
+    for resumed in np.flatnonzero(steps[:-4] > _LEAST_MOTION).tolist():
         lead_in = steps[np.searchsorted(times_s, times_s[resumed] - _LEAST_FREEZE_S) + 1 : resumed]
         if resumed < 6 or (len(lead_in) and np.median(lead_in) > steps[resumed] / 10):
+            continue
+        if not _at_full_pace(steps[resumed : resumed + 8]):
             continue
         pace, held = float(np.median(steps[resumed + 1 : resumed + 4])), resumed - 1
         while held > 4 and not _in_stride(motion, held, pace):
@@ -158,7 +160,6 @@ def _freezes(motion: Motion) -> Iterator[Span]:
             span.length_s >= _LEAST_FREEZE_S
             and times_s[held] - times_s[held - 4] < 4 * _SLOWEST_INTERVAL_S
             and _at_full_pace(steps[max(held - 7, 0) : held + 1][::-1])
-            and _at_full_pace(steps[resumed : resumed + 8])
             and (sides := _motion_around(motion, held, resumed))
             and _firm_change(motion, held, resumed - 1) < 0.05 * sides[0].sum()
             and _is_of_moving_things(motion, resumed, sides, 0.85)

@@ -35,8 +35,7 @@ _MOST_ONE_SIDED = 0.75  # a shadow only ever darkens
 _FAINT_CONTRAST = 0.2
 _MOST_OWN_TINT = 0.42
 
-_SHADED_LEVELS = 2  # a shadow or a pool of light makes blocks restless too
-_MOST_SHADED = 0.33
+_MOST_SHADED = 0.33  # a shadow or a pool of light makes blocks restless too
 _LEAST_RESTLESS_AREA = 0.015  # of the frame: something smaller could be a real object too faint to see
 
 
@@ -57,7 +56,7 @@ def fills_in(departures: Departures, anomalous: Bools) -> Iterator[Fill]:
         for tube in tubes:
             if tube.values(taken).mean() < 0.25 and tube.values(anomalous).mean() >= _LEAST_ANOMALOUS:
                 taken[tube.pictures] |= widened(tube.mask, 2)
-                yield Fill(tube, sign)
+                yield Fill(tube.without_tails(), sign)
 
 
 def _too_still(departures: Departures) -> Iterator[Tube]:
@@ -82,8 +81,9 @@ def _too_smooth(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
 
 
 def _has_no_look(tube: Tube, departures: Departures) -> bool:
-    new, lost = tube.totals(departures.new_detail, _NEARBY_BLOCKS), tube.totals(departures.lost_detail)
-    contrast = tube.values(departures.contrast)
+    new = tube.totals(departures.new_detail(tube.pictures), _NEARBY_BLOCKS)
+    lost = tube.totals(departures.lost_detail(tube.pictures))
+    contrast = tube.values(departures.contrast).astype(float)
     most_contrast = np.clip(_MOST_ONE_SIDED * np.abs(contrast).mean(), _FAINT_CONTRAST, _MOST_OWN_CONTRAST)
     return bool(
         tube.typical(new / (lost.clip(0) + 1)) < _MOST_NEW_DETAIL
@@ -96,7 +96,7 @@ def _too_restless(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
     """Pixels borrowed from another moment bring that moment's grain."""
     restless = steadied(blurred(departures.noise.clip(-1, 4), 1.2)) > _RESTLESS_NOISE
     for tube in _travelling(restless & ~widened(departures.visible, _NEARBY_BLOCKS + 1)):
-        shaded = widened(np.abs(departures.brightness[tube.pictures]) > _SHADED_LEVELS, 1)
+        shaded = widened(departures.shaded[tube.pictures], 1)
         if (
             _visible_near(tube, departures, 2 * _NEARBY_BLOCKS + 1) < _MOST_VISIBLE_NEAR_RESTLESS
             and shaded[tube.mask].mean() < _MOST_SHADED
@@ -113,7 +113,7 @@ def _travelling(masks: Bools) -> Iterator[Tube]:
 
 
 def _visible_near(tube: Tube, departures: Departures, margin: int = _NEARBY_BLOCKS) -> float:
-    return tube.typical(tube.totals(departures.visible, margin) / (tube.areas + 1))
+    return tube.typical(tube.totals(departures.visible[tube.pictures], margin) / (tube.areas + 1))
 
 
 def _grown(tube: Tube, into: Floats, blocks: int) -> Tube:

@@ -11,6 +11,7 @@ from edge.stats.anomalies import Gaussian, fit_plainly, fit_robustly, patch_anom
 from edge.values import Bools, Floats
 
 _LEAST_DEVIATION = 0.3  # in levels or in log units: a block that the encoder froze has none of its own
+_PAPERS_RATE_HZ = 25
 _BLOCKS_AT_ONCE = 512  # bounds the memory that the tests need
 
 
@@ -37,7 +38,9 @@ def _anomalies(features: list[Floats], robust: bool, settings: ForensicsSettings
     by_block = [feature.reshape(len(feature), -1) for feature in features]
     found = []
     for first in range(0, by_block[0].shape[1], _BLOCKS_AT_ONCE):
-        some = np.stack([feature[:, first : first + _BLOCKS_AT_ONCE] for feature in by_block], axis=-1)
+        some = np.stack(
+            [feature[:, first : first + _BLOCKS_AT_ONCE] for feature in by_block], -1, dtype=np.float32
+        )
         normal = (fit_robustly if robust else fit_plainly)(some, _LEAST_DEVIATION)
         found.append(_test(some, normal, settings, rate_hz))
     return np.hstack(found).reshape(features[0].shape)
@@ -50,5 +53,6 @@ def _test(features: Floats, normal: Gaussian, settings: ForensicsSettings, rate_
     threshold = (
         settings.univariate_threshold if settings.method == "univariate" else settings.multivariate_threshold
     )
+    threshold *= rate_hz / _PAPERS_RATE_HZ  # fewer pictures of the same passing give less evidence
     longest = max(round(settings.longest_segment_s * rate_hz), 2)
     return sequential_anomalies(features, normal, threshold, settings.least_segment_shift, longest)

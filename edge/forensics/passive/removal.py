@@ -89,7 +89,7 @@ class RemovalSearch:
 
     def _search(self) -> None:
         self._unsearched = 0
-        blocks = Blocks(*np.stack([picture.features for picture in self._pictures], axis=1, dtype=np.float32))
+        blocks = Blocks(*np.stack([picture.features for picture in self._pictures], axis=1))
         span = Span(self._pictures[0].time_s, self._pictures[-1].time_s)
         self.windows.append(Window(span, camera_moves(blocks), share_with_noise(blocks)))
         if self.windows[-1].camera_moves:

@@ -22,12 +22,20 @@ class Tube(NamedTuple):
     def areas(self) -> Ints:
         return self.mask.sum(axis=(1, 2))
 
+    def without_tails(self) -> "Tube":
+        """Less the pictures at either end in which it is a mere speck."""
+        areas = self.areas
+        first, last = np.flatnonzero(areas >= self.typical(areas) / 12)[[0, -1]]
+        return Tube(
+            slice(self.pictures.start + first, self.pictures.start + last + 1), self.mask[first : last + 1]
+        )
+
     def values(self, volume: Floats) -> Floats:
         return volume[self.pictures][self.mask]
 
-    def totals(self, volume: Floats, margin: int = 0) -> Floats:
-        """The volume's sum in each picture, over the tube and this many blocks around it."""
-        return (volume[self.pictures] * widened(self.mask, margin)).sum(axis=(1, 2))
+    def totals(self, pictures: Floats, margin: int = 0) -> Floats:
+        """For each of the tube's pictures: its sum over the tube and this many blocks around."""
+        return pictures.sum(axis=(1, 2), where=widened(self.mask, margin))
 
     def typical(self, series: Floats) -> float:
         """The median of one value for each picture, weighted by the tube's area."""
@@ -79,7 +87,9 @@ def tubes_in(masks: Bools) -> Iterator[Tube]:
             there = earlier[mask]
             for link in np.unique((here.astype(np.int64) << 32 | there)[there > 0]).tolist():
                 parents[root(link >> 32)] = root(link & 0xFFFFFFFF)
-    labels = np.array([root(label) for label in range(len(parents))], np.int32)[labels * masks]
+    roots = np.array([root(label) for label in range(len(parents))], np.int32)
+    for picture, mask in zip(labels, masks, strict=True):
+        picture[:] = roots[picture] * mask
     sizes = np.bincount(labels[masks], minlength=1)
     for label in np.argsort(-sizes)[:_MOST_TUBES]:
         if sizes[label] >= _LEAST_TUBE_BLOCKS:
@@ -89,7 +99,7 @@ def tubes_in(masks: Bools) -> Iterator[Tube]:
 
 
 def travel_of(tube: Tube) -> Travel:
-    """The tube's steadiest straight run. Leaves and an encoder's blocks flicker in place; walkers go somewhere."""
+    """The tube's steadiest straight run. Leaves flicker in place; walkers go somewhere."""
     areas, (_, rows, columns) = tube.areas, tube.mask.shape
     moments = np.stack(
         (tube.mask.sum(axis=1) @ np.arange(columns), tube.mask.sum(axis=2) @ np.arange(rows)), 1

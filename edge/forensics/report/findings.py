@@ -42,7 +42,8 @@ def moments_of(edit: Edit) -> list[tuple[float, str]]:
 
 def figure(picture: Pixels, caption: str, extension: str = "jpeg") -> str:
     """`caption` is HTML."""
-    return f'<figure><img alt="" src="{data_uri(picture, extension)}"><figcaption>{caption}</figcaption></figure>'
+    image = f'<img alt="" src="{data_uri(picture, extension)}">'
+    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
 def cards(outcome: Outcome, stills: Mapping[float, Pixels]) -> Iterator[str]:
@@ -72,9 +73,10 @@ def _evidence(edit: Edit, outcome: Outcome, stills: Mapping[float, Pixels]) -> I
     yield _row(columns)
     if not edit.kind.startswith("frames_"):
         ramp = f'{edit.span.start_s:.1f} s <span class="ramp"></span> {edit.span.end_s:.1f} s'
-        from_above = f"From above: left to right as in the picture, and time running down to {outcome.duration_s:.1f} s"
+        from_above = f"Seen from above, with time running down to {outcome.duration_s:.1f} s"
         path = figure(with_path(stills[spots[len(spots) // 2].time_s], edit.path), f"Its path, {ramp}")
-        yield f'<div class="row wide">{path}{figure(xt_slice(edit.path, outcome.duration_s), from_above, "png")}</div>'
+        xt = figure(xt_slice(edit.path, outcome.duration_s), from_above, "png")
+        yield f'<div class="row wide">{path}{xt}</div>'
 
 
 def _row(cells: Iterator[str] | list[str]) -> str:

@@ -50,11 +50,11 @@ def write_report(path: Path, video: Path, outcome: Outcome, progress: Callable[[
 <body class="{outcome.verdict}"><main>
 <p class="masthead"><b>Edgewatch</b> forgery check <span>{escape(video.name)}</span></p>
 {_verdict(outcome)}
-<section><h2>Timeline</h2><div class="strip">{strip}</div>{timeline(outcome) if outcome.trace else ""}</section>
+<section><h2>Timeline</h2><div class="strip">{strip}</div>{timeline(outcome)}</section>
 {"".join(_sections(outcome, frames))}
 <section><h2>What was checked</h2><dl>{"".join(_facts(video, outcome))}</dl></section>
 <footer>Made by Edgewatch {__version__} on {datetime.now(UTC):%Y-%m-%d at %H:%M} UTC.
-This page is not signed: to rely on the verdict, run <code>edgewatch check</code> on the video yourself.</footer>
+This page is not signed. To rely on it, run <code>edgewatch check</code> yourself.</footer>
 </main></body></html>
 """
     write_atomically(path, page.encode(errors="replace"))
@@ -65,7 +65,8 @@ def _verdict(outcome: Outcome) -> str:
     if outcome.verdict == "forged" and not outcome.signer:
         heading = _FORGED_WITHOUT_SEAL
     return (
-        f'<header><svg viewBox="0 0 24 24" aria-hidden="true"><circle cx="12" cy="12" r="12"/><path d="{strokes}"/></svg>'
+        '<header><svg viewBox="0 0 24 24" aria-hidden="true">'
+        f'<circle cx="12" cy="12" r="12"/><path d="{strokes}"/></svg>'
         f'<div><p class="word">{outcome.verdict.replace("_", " ")}</p><h1>{heading}</h1>'
         f"<p>{escape(outcome.summary)}</p></div></header>"
     )
@@ -77,8 +78,8 @@ def _sections(outcome: Outcome, frames: Mapping[float, Pixels]) -> Iterator[str]
     if second := outcome.passive:
         yield (
             "<section><h2>Judged as if it had no seal</h2>"
-            f"<p>{escape(second.summary)} The seal is the stronger evidence, so this does not change the verdict.</p>"
-            f"{timeline(second) if second.trace else ''}{''.join(cards(second, frames))}</section>"
+            f"<p>{escape(second.summary)} This never changes the verdict above.</p>"
+            f"{timeline(second)}{''.join(cards(second, frames))}</section>"
         )
     if outcome.limits:
         items = "".join(f"<li>{escape(limit)}</li>" for limit in outcome.limits)

@@ -77,14 +77,14 @@ def with_path(picture: Pixels, path: Sequence[Spot]) -> Pixels:
 
 
 def xt_slice(path: Sequence[Spot], duration_s: float) -> Pixels:
-    """The region seen from above: across the frame to the right, and time downwards (Aloraini, section IV-D)."""
+    """The region seen from above, with time running down (Aloraini, section IV-D)."""
     width, height = _SLICE_SIZE_PX
     picture = np.full((height, width, 3), (38, 30, 26), np.uint8)
     picture[:: height // 5] = picture[:, :: width // 8] = (62, 52, 46)
     rows = [min(int(spot.time_s / duration_s * height), height - 1) for spot in path]
     thickness = max(int(np.ceil(np.median(np.diff(rows, prepend=rows[0] - 1)))), 1) + 1
     for share, spot, row in zip(np.linspace(0, 1, len(path)), path, rows, strict=True):
-        columns = spot.mask.any(axis=0)[np.arange(width) * spot.shape[1] // width]
+        columns = np.asarray(spot.mask.any(axis=0))[np.arange(width) * spot.shape[1] // width]
         picture[row : row + thickness, columns] = _ramp(np.array(share))
     return picture
 

@@ -1,4 +1,4 @@
-"""The report's timeline, as inline SVG. It is laid out in percentages, so its text keeps its size on a phone."""
+"""The report's timeline, as inline SVG. Its layout is in percentages, so text keeps its size on a phone."""
 
 from collections.abc import Iterator
 from html import escape
@@ -15,12 +15,15 @@ _MOST_TICKS = 9
 
 
 def timeline(outcome: Outcome) -> str:
+    if not outcome.trace:
+        return ""
     duration_s = max(outcome.duration_s, 0.1)
     plot = f'y="{_PLOT_TOP}" height="{_PLOT_HEIGHT}"'
 
     def band(span: Span, kind: str, title: str) -> str:
         left, width = span.start_s / duration_s, max(span.length_s / duration_s, 0.004)
-        return f'<rect class="{kind}" x="{left:.2%}" width="{width:.2%}" {plot}><title>{escape(title)}</title></rect>'
+        place = f'x="{left:.2%}" width="{width:.2%}" {plot}'
+        return f'<rect class="{kind}" {place}><title>{escape(title)}</title></rect>'
 
     parts = [f'<rect class="plot" width="100%" {plot} rx="6"/>']
     parts += [band(span, "gap", f"Not covered {when(span)}") for span in outcome.not_covered]
@@ -28,14 +31,13 @@ def timeline(outcome: Outcome) -> str:
         middle = f"{sum(edit.span) / 2 / duration_s:.2%}"
         parts += [
             band(edit.span, "edit" if edit.span.length_s else "cut", f"{when(edit.span)}: {edit.detail}"),
-            f'<circle class="pin" cx="{middle}" cy="12" r="10"/><text class="pin" x="{middle}" y="16">{number}</text>',
+            f'<circle class="pin" cx="{middle}" cy="12" r="10"/>',
+            f'<text class="pin" x="{middle}" y="16">{number}</text>',
         ]
-    if outcome.trace:
-        parts.append(_curve(outcome.trace, duration_s))
-    parts += _ticks(duration_s)
+    parts += [_curve(outcome.trace, duration_s), *_ticks(duration_s)]
     return (
-        f'<svg class="timeline" width="100%" height="{_HEIGHT}" role="img" aria-label="Timeline">{"".join(parts)}</svg>'
-        f'<p class="legend">{"".join(_legend(outcome))}</p>'
+        f'<svg class="timeline" width="100%" height="{_HEIGHT}" role="img" aria-label="Timeline">'
+        f'{"".join(parts)}</svg><p class="legend">{"".join(_legend(outcome))}</p>'
     )
 
 
@@ -60,7 +62,8 @@ def _ticks(duration_s: float) -> Iterator[str]:
     step_s = next((step for step in _TICKS_S if duration_s / step <= _MOST_TICKS), duration_s / _MOST_TICKS)
     for time_s in np.arange(0, duration_s * 0.98, step_s):
         label = f"{time_s:g} s" if duration_s < 120 else f"{time_s // 60:.0f}:{time_s % 60:02.0f}"
-        yield f'<text class="{"tick" if time_s else "tick first"}" x="{time_s / duration_s:.2%}" y="{_HEIGHT - 8}">{label}</text>'
+        place = f'x="{time_s / duration_s:.2%}" y="{_HEIGHT - 8}"'
+        yield f'<text class="{"tick" if time_s else "first"}" {place}>{label}</text>'
 
 
 def _legend(outcome: Outcome) -> Iterator[str]:

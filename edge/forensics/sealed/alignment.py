@@ -81,7 +81,7 @@ def align(copy: Grids, seal: Grids, timing: Timing) -> Alignment:
 
 
 def _motion(sketches: Pixels, ticks: Ints, lag: int) -> Floats:
-    """The change around each tick, as a vector that is one long where it is clear and short where it is not."""
+    """The change around each tick, as a vector of length 1 where it is clear, and less where it is faint."""
     before, after = (np.clip(ticks + shift, 0, len(sketches) - 1) for shift in (-(lag // 2), lag - lag // 2))
     change = sketches[after].astype(np.float32) - sketches[before]
     change /= np.sqrt(np.einsum("ij,ij->i", change, change) + _STILL_LEVELS**2)[:, None]
@@ -131,7 +131,7 @@ def _moments(sketches: Pixels) -> tuple[Floats, Floats]:
 def _cheapest_path(
     costs: Iterator[Floats], entry_costs: Floats, jump_cost: float
 ) -> tuple[list[tuple[int, int]], float]:
-    """Viterbi's search, where any jump costs the same. Returns (first tick, state) of each run, and the cost."""
+    """Viterbi's search, where any jump costs the same. Gives each run's (first tick, state), and the cost."""
     totals = entry_costs.copy()
     entered = np.zeros(len(totals), int)
     leaders = []  # before each tick: the cheapest state, and when it was entered

@@ -1,12 +1,13 @@
 """Compares one sample of the seal with one frame of the copy, cell by cell."""
 
+import functools
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from edge.forensics.sealed.alignment import Timing
 from edge.forensics.grids import Grids
+from edge.forensics.sealed.alignment import Timing
 from edge.forensics.sealed.look import fit_look
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.format import Claim
@@ -20,6 +21,11 @@ _PER_NOISE = 3.5  # of the copy's usual error in this part of the picture
 _PER_CONTRAST = 0.12  # of the range of the 3x3 cells around: scalers and encoders err most at edges
 _PER_CORRECTION = 0.25  # of what the look changed: a cell's mean is not exactly a function of its old mean
 _MOST_BIAS_PER_CONTRAST = 0.3  # an error that never goes away is forgiven up to this
+_MOST_STANDING_NOISE = 1.5  # and counts as noise up to this
+_BROAD_BIAS_LEVELS = 1.5
+
+_CLEAR_EXCESS = 1.3  # in tolerances: less can extend an edit, but never founds one
+_ROUGH_FLOOR_LEVELS = 16
 
 _FASTEST_CELLS_PER_S = 60  # things cross the frame in no less than about a second
 _MOST_REACH_CELLS = 6
@@ -55,20 +61,31 @@ class Comparer:
         shown = np.stack([copy[pair.frame] for pair in probes])
         step = float(np.median(seal.steps))
         self.look = fit_look(np.stack([seal[pair.sample] for pair in probes]), shown, step)
+        self.expected = functools.lru_cache(3)(self._expect)  # each is also its neighbours' context
         self._comparable = self.look.comparable(border=int(claim.second_stream))
         expected = np.stack([self.expected(pair.sample) for pair in probes])
         self.usual_view = np.median(expected, axis=0)
         self.likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=(1, 2))
         self.motion_likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=0)
-        self._floor = _floor(shown - expected, _contrast(self.usual_view), step)
-        self.usual_tolerance = float(np.median(self._floor[:ROWS])) + _PER_STEP * step
+        bias = np.median(shown - expected, axis=0)
+        # Scalers err from cell to cell, and average out. Another view does not. Above 1 is suspect.
+        broad_bias = float(np.median(np.abs(cv2.blur(bias[:ROWS], (3, 3)))))
+        contrast = _contrast(self.usual_view)
+        allowed = _BROAD_BIAS_LEVELS + (self.look.tone_change + step + float(np.median(contrast[:ROWS]))) / 20
+        self.standing_error = broad_bias / allowed
+        self._floor = _floor(shown - expected, bias, contrast, step)
+        usual_floor = float(np.median(self._floor[:ROWS]))
+        self.usual_tolerance = usual_floor + _PER_STEP * step
+        # In tolerances. A starved encoder's worst errors grow faster than its usual ones.
+        self.clear_excess = _CLEAR_EXCESS * float(np.clip(usual_floor / _ROUGH_FLOOR_LEVELS, 1, 2))
+        self.faintest_edit_levels = self.clear_excess * self.usual_tolerance
 
-    def expected(self, sample: int) -> Floats:
+    def _expect(self, sample: int) -> Floats:
         return self.look.applied_to(self._seal[sample])
 
     def difference(self, pair: Pair) -> Difference:
         sealed, shown = self._seal[pair.sample], self._copy[pair.frame]
-        expected = self.look.applied_to(sealed)
+        expected = self.expected(pair.sample)
         tolerance = self._floor + _PER_STEP * float(self._seal.steps[pair.sample])
         tolerance += self._per_contrast * _contrast(expected) + _PER_CORRECTION * np.abs(expected - sealed)
         error = np.abs(shown - expected)
@@ -97,7 +114,7 @@ class Comparer:
         )
         frames = self._copy.between(min(start, pair.frame - 1), max(stop, pair.frame + 2))
         samples = [
-            self.look.applied_to(grid) for grid in self._seal.between(pair.sample - 1, pair.sample + 2)
+            self.expected(n) for n in range(max(pair.sample - 1, 0), min(pair.sample + 2, len(self._seal)))
         ]
         shown_motion, not_shown = self._survey(frames, expected)
         sealed_motion, not_sealed = self._survey(np.stack(samples), shown)
@@ -111,16 +128,17 @@ class Comparer:
         return cv2.dilate(high - low, self._reach), outside
 
 
-def _floor(errors: Floats, contrast: Floats, step: float) -> Floats:
+def _floor(errors: Floats, bias: Floats, contrast: Floats, step: float) -> Floats:
     """The part of each cell's tolerance that this copy's own errors call for.
 
-    Both terms are capped, or an edit that lasts for the whole clip would raise its own tolerance.
+    Every term is capped, or an edit that lasts for the whole clip would raise its own tolerance.
     """
-    bias = np.minimum(np.abs(np.median(errors, axis=0)), _MOST_BIAS_PER_CONTRAST * contrast)
-    noise = cv2.blur(np.median(np.abs(errors), axis=0), (5, 5))
+    noise = cv2.blur(np.median(np.abs(errors - bias), axis=0), (5, 5))
     for part in (noise[:ROWS], noise[ROWS:]):
         np.minimum(part, 1.5 * np.percentile(part, 70), out=part)
-    return _BASE_LEVELS + bias + _PER_NOISE * np.maximum(noise - step / 6, 0)
+    noise = np.hypot(noise, np.minimum(cv2.blur(np.abs(bias), (5, 5)), _MOST_STANDING_NOISE))
+    forgiven_bias = np.minimum(np.abs(bias), _MOST_BIAS_PER_CONTRAST * contrast)
+    return _BASE_LEVELS + forgiven_bias + _PER_NOISE * np.maximum(noise - step / 6, 0)
 
 
 def _contrast(grid: Floats) -> Floats:
@@ -144,4 +162,4 @@ def _grown(seeds: Bools, outline: Bools) -> Bools:
     """The seeds' whole regions, with their pinholes closed."""
     closed = cv2.morphologyEx((outline | seeds).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
     count, labels = cv2.connectedComponents(closed)
-    return (np.bincount(labels[seeds], minlength=count) >= 2)[labels]
+    return (np.bincount(labels[seeds], minlength=count) >= 2)[labels.astype(np.intp)]

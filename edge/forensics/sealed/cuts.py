@@ -6,12 +6,42 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge.forensics.edits import Edit, Span
-from edge.forensics.sealed.alignment import Stretch, Timing
 from edge.forensics.grids import Grids
+from edge.forensics.sealed.alignment import Stretch, Timing
+from edge.forensics.sealed.pairing import log_misfits
 from edge.values import Floats
 
 _SEARCH_S = 4.0  # to each side of a jump
 _SEARCH_STEP_S = 1 / 30
+_CHANCE_LOG_RATIO = 0.3  # one offset may fit a sample this much better than another by chance
+_LEAST_EVIDENCE = 1.0  # what is left beyond that, summed over a stretch
+
+
+def confirmed(copy: Grids, seal: Grids, timing: Timing, stretches: list[Stretch]) -> list[Stretch]:
+    """Without the stretches that a neighbour's offset fits as well, frame for frame.
+
+    The alignment goes by blended sketches, in which one shake of a mast can pass for another.
+    """
+
+    def evidence(stretch: Stretch, rival: Stretch) -> float:
+        times_s, own = log_misfits(copy, seal, timing, stretch)
+        rival_times_s, other = log_misfits(copy, seal, timing, stretch._replace(offset_s=rival.offset_s))
+        if not len(own) or len(other) < len(own) / 2:
+            return np.inf if len(own) else 0.0
+        gain = np.interp(times_s, rival_times_s, other) - own
+        return float((np.sign(gain) * np.maximum(np.abs(gain) - _CHANCE_LOG_RATIO, 0)).sum())
+
+    kept: list[Stretch] = []
+    for stretch in stretches:
+        while kept:
+            for_before, for_this = evidence(kept[-1], stretch), evidence(stretch, kept[-1])
+            if min(for_before, for_this) >= _LEAST_EVIDENCE:
+                break
+            before = kept.pop()
+            offset_s = before.offset_s if for_before > for_this else stretch.offset_s
+            stretch = Stretch(Span(before.span.start_s, stretch.span.end_s), offset_s)
+        kept.append(stretch)
+    return kept
 
 
 def with_exact_joins(copy: Grids, seal: Grids, timing: Timing, stretches: list[Stretch]) -> list[Stretch]:
@@ -19,9 +49,10 @@ def with_exact_joins(copy: Grids, seal: Grids, timing: Timing, stretches: list[S
     joined = stretches[:1]
     for after in stretches[1:]:
         before = joined.pop()
-        start_s = max(before.span.start_s, after.span.start_s - _SEARCH_S)
-        times_s = np.arange(start_s, min(after.span.end_s, after.span.start_s + _SEARCH_S), _SEARCH_STEP_S)
         join_s = after.span.start_s
+        start_s = max(before.span.start_s, join_s - _SEARCH_S, timing.sealed.start_s - after.offset_s)
+        end_s = min(after.span.end_s, join_s + _SEARCH_S, timing.sealed.end_s - before.offset_s)
+        times_s = np.arange(start_s, end_s, _SEARCH_STEP_S)
         if len(times_s) > 2:
             shown = _standardised(copy.sketches(np.interp(times_s, timing.copy_times_s, copy.times_s), 2))
             fit_before, fit_after = (

@@ -13,7 +13,7 @@ from edge.values import Bools, Floats, Pixels
 
 _LEVELS = np.arange(256, dtype=np.float32)
 _FIT_CELLS = 12_000
-_UNCLIPPED = (4, 250)
+_BLACK, _WHITE = 4, 250
 _GREY_LEVELS = 3
 _LEAST_SHIFT_CELLS = 0.3  # the kernel absorbs less
 _MOST_SHIFT_CELLS = 12
@@ -34,9 +34,11 @@ class Look:
     def applied_to(self, grid: Pixels) -> Floats:
         """A grid of the seal, as this copy should show it."""
         y, u, v = planes_of_grid(_warped(grid, self.warp))
-        y = cv2.filter2D(cv2.LUT(y, self.tone), -1, self.kernel, borderType=cv2.BORDER_REPLICATE)
-        u, v = np.moveaxis(_colour_terms(y, u, v) @ self.colour + 128, -1, 0)
-        return np.vstack((y, np.hstack((u, v))))
+        result = np.empty(grid.shape, np.float32)
+        new_y, new_u, new_v = planes_of_grid(result)
+        new_y[:] = cv2.filter2D(cv2.LUT(y, self.tone), -1, self.kernel, borderType=cv2.BORDER_REPLICATE)
+        new_u[:], new_v[:] = cv2.split(_colour_terms(new_y, u, v) @ self.colour + 128)
+        return result
 
     @property
     def reframing(self) -> float:
@@ -49,7 +51,7 @@ class Look:
 
     def comparable(self, border: int) -> Bools:
         """The cells of the copy that lie within the sealed view, less a border of this many cells."""
-        inside = np.pad(np.ones((ROWS - 2 * border, COLUMNS - 2 * border), np.float32), border)
+        inside: Floats = np.pad(np.ones((ROWS - 2 * border, COLUMNS - 2 * border), np.float32), border)
         if self.warp is not None:
             inside = cv2.warpAffine(
                 inside, self.warp, (COLUMNS, ROWS), flags=cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
@@ -79,7 +81,10 @@ def fit_look(sealed: Pixels, shown: Pixels, step: float) -> Look:
 def _fit_warp(sealed: Floats, shown: Floats) -> Floats | None:
     until = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 40, 1e-5)
     try:
-        warp = cv2.findTransformECC(shown, sealed, _NO_WARP.copy(), cv2.MOTION_AFFINE, until, None, 3)[1]
+        everywhere = np.ones(sealed.shape, np.uint8)
+        warp = cv2.findTransformECC(shown, sealed, _NO_WARP.copy(), cv2.MOTION_AFFINE, until, everywhere, 3)[
+            1
+        ]
     except cv2.error:  # a blank picture, or another view altogether
         return None
     if not _LEAST_SHIFT_CELLS < _shifts(warp).max() < _MOST_SHIFT_CELLS:
@@ -115,14 +120,20 @@ def _warped_plane(plane: Pixels, warp: Floats) -> Pixels:
 
 
 def _fit_tone(sealed: Pixels, shown: Pixels) -> Floats:
-    """A parabola, cut off at black and white. It is close to any mild change of gain, offset and gamma."""
-    unclipped = (shown > _UNCLIPPED[0]) & (shown < _UNCLIPPED[1])
-    if not unclipped.any():
+    """A rising parabola, cut off at black and white. It is close to any mild gain, offset and gamma."""
+    counts = np.bincount(sealed.ravel(), minlength=256)
+    clipped = np.bincount(sealed.ravel(), ((shown <= _BLACK) | (shown >= _WHITE)).ravel(), 256)
+    # Whole levels are left out. To drop only their clipped cells would leave the darkest to speak for them.
+    usable = (clipped <= counts / 2)[sealed]
+    if not usable.any():
         return np.full(256, np.median(shown), np.float32)
-    centred = _LEVELS - np.float32(sealed.mean())
+    sealed, shown = sealed[usable], shown[usable]
+    middle = int(sealed.mean())
+    centred = _LEVELS - middle
     terms = np.stack((centred, centred**2 / 255, np.ones_like(centred)), axis=1)
-    sealed, shown = sealed[unclipped], shown[unclipped]
     curve = _LEVELS + terms @ _robust_fit(terms[sealed], shown - _LEVELS[sealed])
+    curve[middle:] = np.maximum.accumulate(curve[middle:])
+    curve[middle::-1] = np.minimum.accumulate(curve[middle::-1])
     return np.clip(curve, 0, 255).astype(np.float32)
 
 
@@ -149,7 +160,7 @@ def _fit_colour(toned: Floats, u: Pixels, v: Pixels, shown_u: Pixels, shown_v: P
 
 def _colour_terms(y: Floats, u: Pixels, v: Pixels) -> Floats:
     y = cv2.resize(y, u.shape[::-1], interpolation=cv2.INTER_AREA)
-    return np.stack((u, v, y, np.full_like(y, 129)), axis=-1, dtype=np.float32) - 128
+    return cv2.merge((u.astype(np.float32), v.astype(np.float32), y, np.full_like(y, 129))) - 128
 
 
 def _robust_fit(terms: Floats, target: Floats, least_spread: float = 0.1) -> Floats:

@@ -1,12 +1,13 @@
 """Pairs the seal's samples with the very frames of the copy that show them."""
 
+import itertools
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from edge.forensics.sealed.alignment import TICK_S, Stretch, Timing
 from edge.forensics.grids import Grids
+from edge.forensics.sealed.alignment import TICK_S, Stretch, Timing
 from edge.seal.grid import ROWS
 from edge.values import Floats, Ints
 
@@ -22,12 +23,12 @@ class Pair(NamedTuple):
 
 
 def hold_of(copy: Grids) -> float:
-    """How long each distinct picture is shown: longer than a frame, where a low rate was padded to a high one."""
+    """How long each distinct picture is shown: several frames, where a low rate was padded."""
     changes = [
         cv2.norm(before, after, cv2.NORM_INF)
         for first in range(0, len(copy) - 1, _BLOCK_FRAMES)
         for block in [copy.between(first, first + _BLOCK_FRAMES + 1)]
-        for before, after in zip(block, block[1:], strict=False)
+        for before, after in itertools.pairwise(block)
     ]
     if not changes:
         return copy.interval_s
@@ -55,6 +56,14 @@ def refined(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch) -> Stret
     return stretch._replace(offset_s=float(np.median(offsets_s[costs <= costs.min() + 1e-6])))
 
 
+def within_the_clip(timing: Timing, whole: Stretch) -> Stretch:
+    """An uncut copy has to fit its clip, even where all that moved and could place it was erased."""
+    earliest_s, latest_s = timing.sealed.start_s, timing.sealed.end_s - timing.end_s - timing.hold_s
+    if latest_s < earliest_s - 2 * timing.hold_s:
+        return whole
+    return whole._replace(offset_s=max(min(whole.offset_s, latest_s), earliest_s))
+
+
 def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_s: float) -> list[Pair]:
     """For each sample, the frame most like it among those that can be it. No picture is paired twice."""
     times_s, reach_s = timing.copy_times_s, timing.hold_s * 1.1 + jitter_s
@@ -76,6 +85,13 @@ def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_
             pairs.append(pair)
             last_cost = cost
     return pairs
+
+
+def log_misfits(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch) -> tuple[Floats, Floats]:
+    """The times of a stretch's pairs, and how unlike each pair is."""
+    pairs = pairs_in(copy, seal, timing, stretch, jitter_s=0)
+    misfits = [_unlikeness(copy, seal, sample, frame, frame + 1)[0] for sample, frame in pairs]
+    return timing.copy_times_s[[pair.frame for pair in pairs]], np.log(misfits)
 
 
 def _samples_in(seal: Grids, stretch: Stretch) -> Ints:

@@ -4,15 +4,14 @@ import cv2
 import numpy as np
 
 from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of
-from edge.forensics.sealed.cells import Comparer
 from edge.forensics.grids import Grids
+from edge.forensics.sealed.cells import Comparer
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.grid import ROWS
 from edge.values import Floats
 
 _LEAST_SAMPLES = 3  # in a row; a flash or a raindrop can be in one frame that another rate leaves out
 _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do
-_CLEAR_EXCESS = 1.3  # in tolerances: less can extend an edit, but never founds one
 _WHOLE_FRAME = 0.6
 _STILL_LEVELS = 10
 _LEAD_IN_S = 0.6
@@ -36,16 +35,16 @@ def edited_regions(copy: Grids, comparer: Comparer, pairs: list[Pair]) -> tuple[
     edits = []
     for path in paths_of(spots):
         mine = np.array([numbers[spot.frame] for spot in path])
-        clear = np.bincount(mine - mine[0], weights=excesses[mine]) > _CLEAR_EXCESS
+        clear = np.bincount(mine - mine[0], weights=excesses[mine]) > comparer.clear_excess
         if max(map(len, runs_of(clear)), default=0) >= least_in_a_row:
             span = Span(float(copy.times_s[path[0].frames[0]]), float(copy.times_s[path[-1].frames[-1]]))
             kind = _kind_of(copy, comparer, path, [pairs[number] for number in mine])
             edits.append(Edit(kind, span, _DETAILS[kind], tuple(path)))
-    return excesses / _CLEAR_EXCESS, edits
+    return excesses / comparer.clear_excess, edits
 
 
 def _compare_all(copy: Grids, comparer: Comparer, pairs: list[Pair]) -> tuple[Floats, list[Spot]]:
-    """How far each pair is off, and a spot for each that is off too far. A spot stands for the frames nearest it."""
+    """How far each pair is off, and a spot, standing for the frames nearby, for each that is too far."""
     frames = np.array([pair.frame for pair in pairs])
     reach = max(int(np.median(np.diff(frames, prepend=-1))), 1)
     halfway = (frames[1:] + frames[:-1]) // 2 + 1
@@ -73,7 +72,8 @@ def _kind_of(copy: Grids, comparer: Comparer, path: list[Spot], pairs: list[Pair
         sealed_odd += np.abs(comparer.expected(sample) - comparer.usual_view)[:ROWS][mask].sum()
         shown_odd += np.abs(copy[frame] - comparer.usual_view)[:ROWS][mask].sum()
     whole_frame = np.median([path[probe].mask.mean() for probe in probes]) > _WHOLE_FRAME
-    if sealed_odd < 3 * shown_odd and _stops_dead(copy, [pairs[probe].frame for probe in probes]):
+    equally_odd = sealed_odd < 3 * shown_odd and not (whole_frame and shown_odd > 3 * sealed_odd)
+    if equally_odd and _stops_dead(copy, [pairs[probe].frame for probe in probes]):
         return "frames_frozen"
     if whole_frame:
         return "frames_inserted"
@@ -92,4 +92,4 @@ def _stops_dead(copy: Grids, frames: list[int]) -> bool:
     held = copy[frames[len(frames) // 2]]
     off = [cv2.norm(copy[frame], held, cv2.NORM_INF) for frame in frames]
     lead_in = int(copy.nearest(copy.times_s[frames[0]] - _LEAD_IN_S))
-    return np.percentile(off, 80) < _STILL_LEVELS < cv2.norm(copy[lead_in], held, cv2.NORM_INF) / 2
+    return float(np.percentile(off, 80)) < _STILL_LEVELS < cv2.norm(copy[lead_in], held, cv2.NORM_INF) / 2

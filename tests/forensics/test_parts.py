@@ -1,0 +1,99 @@
+import av
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from edge.config.forensics import ForensicsSettings
+from edge.demo.scene import hallway
+from edge.forensics.edits import Edit, Span, Spot, masks_of, paths_of, runs_of
+from edge.forensics.outcome import MAX_FINDINGS, forged
+from edge.forensics.passive.blocks import measure, spatiotemporal_filter
+from edge.forensics.passive.methods import lasting
+from edge.forensics.quick_grid import quick_grid
+from edge.seal.grid import grid_of
+from edge.sources.frames import frame_from_decoded
+from edge.sources.video_file import Decoded
+
+
+def spot(frame, *corners, frames=None):
+    mask = np.zeros((48, 64), bool)
+    for row, column in corners:
+        mask[row : row + 4, column : column + 4] = True
+    return Spot.of(frame, frame / 30, frames or range(frame, frame + 1), mask)
+
+
+def pyramid(picture, levels):
+    bands = []
+    for _ in range(levels):
+        smaller = cv2.pyrDown(picture)
+        bands.append(picture - cv2.pyrUp(smaller, dstsize=picture.shape[::-1]))
+        picture = smaller
+    return bands
+
+
+@given(st.integers(0, 999), st.integers(1, 6), st.integers(9, 50), st.integers(9, 50))
+def test_the_folded_filter_equals_a_pyramid_for_each_frame(seed, levels, height, width):
+    now, before = np.random.default_rng(seed).integers(0, 256, (2, height, width), np.uint8)
+    bands = [a - b for a, b in zip(pyramid(now * 1.0, levels), pyramid(before * 1.0, levels), strict=True)]
+    slow = bands.pop()
+    for band in reversed(bands):
+        slow = band + cv2.pyrUp(slow, dstsize=band.shape[::-1])
+    assert np.abs(spatiotemporal_filter(now, before, levels) - slow).max() < 1e-3
+
+
+def test_the_features_are_each_blocks_mean_and_variance():
+    now, before = np.random.default_rng(0).integers(0, 256, (2, 32, 43), np.uint8)
+    blocks = measure(now, now, now, before, block_px=10, levels=3)
+    tiles = spatiotemporal_filter(now, before, 3)[:30, :40].reshape(3, 10, 4, 10)
+    assert blocks.mean == pytest.approx(tiles.mean(axis=(1, 3)), abs=1e-3)
+    assert blocks.variance == pytest.approx(tiles.var(axis=(1, 3)), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "frames", "runs"), [(500, 25, [range(2, 27)]), (490, 25, []), (500, 24, [])]
+)
+def test_the_rule_for_a_video_is_500_pixels_for_25_frames_at_720p(pixels, frames, runs):
+    masks = np.zeros((28, 720, 1280), bool)
+    masks[2 : 2 + frames, 0, :pixels] = True
+    assert lasting(masks, ForensicsSettings(), rate_hz=25) == runs
+
+
+@pytest.mark.parametrize(("size", "rotation"), [((1280, 720), 0), ((1920, 1080), 90), ((720, 1280), 180)])
+def test_the_short_cut_gives_the_seals_grid(size, rotation):
+    frame = av.VideoFrame.from_ndarray(hallway(*size).astype(np.uint8), format="bgr24").reformat(
+        format="yuv420p"
+    )
+    error = np.abs(
+        quick_grid(Decoded(0, 0, frame), rotation) - grid_of(frame_from_decoded(frame, 0, 0, rotation)) * 1.0
+    )
+    assert error.mean() < 1
+    assert error.max() <= 8
+
+
+@given(st.lists(st.booleans()))
+def test_runs_cover_exactly_the_true_values(flags):
+    runs = runs_of(np.array(flags, bool))
+    assert [index for run in runs for index in run] == [index for index, flag in enumerate(flags) if flag]
+    assert len({run.start for run in runs} & {run.stop for run in runs}) == 0
+
+
+def test_two_things_have_two_paths_unless_they_meet():
+    apart = [spot(3 * n, (2, n), (40, 50 - n)) for n in range(10)]
+    meeting = [spot(3 * n, (20, 3 * n), (20, 58 - 3 * n)) for n in range(10)]
+    assert [len(path) for path in paths_of(apart)] == [10, 10]
+    assert paths_of(meeting) == [meeting]
+
+
+def test_a_mask_moves_between_its_samples():
+    path = (spot(0, (20, 10), frames=range(2)), spot(3, (20, 16), frames=range(2, 4)))
+    masks = masks_of([Edit("object_removed", Span(0, 0.1), "", path)])
+    assert [round(np.nonzero(mask)[1].mean() / mask.shape[1] * 64) for _, mask in masks] == [12, 14, 16, 18]
+
+
+def test_the_findings_are_bounded_and_keep_the_cuts():
+    edits = [Edit("region_changed", Span(n, n + 0.5), "x", (spot(n, (0, 0)),)) for n in range(200)]
+    told = forged([*edits, Edit("frames_deleted", Span(300, 300), "x")]).as_json()
+    assert (len(told["findings"]), told["findings_omitted"]) == (MAX_FINDINGS, 201 - MAX_FINDINGS)
+    assert told["findings"][-1]["kind"] == "frames_deleted"

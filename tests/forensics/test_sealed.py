@@ -1,0 +1,199 @@
+import av
+import cv2
+import numpy as np
+import pytest
+
+from tests.support import forger
+from tests.support.evidence import RATE_HZ, WALK_S, checked, kinds, pixel_f1, seal_for, take
+from tests.support.forger import Saving, save
+
+PICTURES, WALKER = take()
+HOLES = forger.holes_around(WALKER)
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    return save(tmp_path_factory.mktemp("sealed") / "original.mp4", PICTURES, RATE_HZ, Saving(crf=18))
+
+
+@pytest.fixture
+def check_copy(original, tmp_path):
+    def check(pictures, saving=None, rate_hz=RATE_HZ, **sealing):
+        seal = seal_for(original, tmp_path / "seal", **sealing)
+        return checked(save(tmp_path / "copy.mp4", pictures, rate_hz, saving or Saving(crf=25)), seal)
+
+    return check
+
+
+@pytest.mark.parametrize(
+    ("saving", "told"),
+    [
+        (Saving(crf=34, b_frames=3), "re-encoded"),
+        (Saving(scale=0.5), "rescaled from 192x144 to 96x72"),
+        (Saving(rate_hz=7), "from 20 to 7 frames a second"),
+        (Saving(rate_hz=50), "from 20 to 50 frames a second"),
+        (Saving(brightness=70), "brightened"),
+        (Saving(gamma=1.6), "darkened"),
+        (Saving(codec="libx265", preset="ultrafast"), "re-encoded"),
+    ],
+)
+def test_an_honest_copy_is_consistent_and_described(check_copy, saving, told):
+    outcome = check_copy(PICTURES, saving)
+    assert outcome.verdict == "consistent"
+    assert told in outcome.summary
+    assert "trimmed" not in outcome.summary
+
+
+def test_trims_are_measured(check_copy):
+    assert check_copy(PICTURES[34:-50]).changes[-1] == "trimmed by 1.7 s at the start and 2.5 s at the end"
+
+
+def test_the_same_frames_at_another_rate_are_retimed(check_copy):
+    assert check_copy(PICTURES, rate_hz=25).changes[-1] == "retimed to play at 1.25 times the speed"
+
+
+def test_a_grey_copy_is_consistent(check_copy):
+    grey = [
+        cv2.cvtColor(cv2.cvtColor(picture, cv2.COLOR_BGR2GRAY), cv2.COLOR_GRAY2BGR) for picture in PICTURES
+    ]
+    assert check_copy(grey).changes[-1] == "drained of colour"
+
+
+@pytest.mark.parametrize("fill", [forger.filled_from_plate, forger.filled_from_before, forger.painted_over])
+def test_a_removed_walker_is_located(check_copy, fill):
+    outcome = check_copy(fill(PICTURES, HOLES), Saving(crf=26, brightness=15))
+    assert kinds(outcome) == ["object_removed"]
+    assert outcome.edits[0].span == pytest.approx(WALK_S, abs=0.3)
+    assert pixel_f1(outcome, WALKER, HOLES) > 0.85
+
+
+def test_an_added_object_is_located(check_copy):
+    added = [
+        cv2.circle(picture.copy(), (2 * n - 40, 20), 7, (20, 20, 20), -1)
+        for n, picture in enumerate(PICTURES)
+    ]
+    outcome = check_copy(added)
+    assert kinds(outcome) == ["object_inserted"]
+    assert outcome.edits[0].box.bottom < 0.25
+
+
+def test_a_thing_covered_for_the_whole_clip_is_found(check_copy):
+    outcome = check_copy(
+        [cv2.rectangle(picture.copy(), (20, 5), (50, 30), (30, 30, 30), -1) for picture in PICTURES]
+    )
+    assert kinds(outcome) == ["region_changed"]
+    assert outcome.edits[0].box == pytest.approx((0.1, 0.03, 0.26, 0.21), abs=0.04)
+
+
+def test_a_coat_of_another_colour_is_found_though_as_bright(check_copy):
+    def recoloured(picture, walker):
+        return np.where(
+            walker[..., None],
+            cv2.cvtColor(cv2.cvtColor(picture, cv2.COLOR_BGR2YCrCb)[..., [0, 2, 1]], cv2.COLOR_YCrCb2BGR),
+            picture,
+        )
+
+    assert check_copy(list(map(recoloured, PICTURES, WALKER))).verdict == "forged"
+
+
+@pytest.mark.parametrize(
+    ("cut", "count", "expected"),
+    [
+        (forger.with_frames_deleted, 20, [("frames_deleted", 4, 4)]),
+        (forger.with_frames_deleted, 5, [("frames_deleted", 4, 4)]),
+        (forger.with_frames_looped, 20, [("frames_repeated", 4, 5), ("frames_deleted", 5, 5)]),
+        (forger.with_frames_swapped, 20, [("frames_reordered", 4, 5)]),
+        (forger.with_frames_frozen, 20, [("frames_frozen", 4, 5)]),
+    ],
+)
+def test_edits_to_the_order_are_named_and_timed(check_copy, cut, count, expected):
+    edits = check_copy(cut(PICTURES, 4 * RATE_HZ, count)).listed_edits
+    assert [(edit.kind, *edit.span) for edit in edits] == [pytest.approx(edit, abs=0.25) for edit in expected]
+
+
+@pytest.mark.parametrize("at", [0, 80, 160])
+def test_foreign_frames_are_found_anywhere(check_copy, at):
+    foreign = [255 - picture for picture in PICTURES[:30]]
+    outcome = check_copy(PICTURES[:at] + foreign + PICTURES[at:])
+    assert kinds(outcome) == ["frames_inserted"]
+    assert outcome.edits[0].span == pytest.approx((at / RATE_HZ, at / RATE_HZ + 1.5), abs=0.4)
+
+
+@pytest.mark.parametrize(("dropped", "verdict"), [(range(80, 100), "forged"), (range(1, 20), "consistent")])
+def test_frames_dropped_under_kept_timestamps_count_where_something_moved(
+    original, tmp_path, dropped, verdict
+):
+    with av.open(str(original)) as source, av.open(str(tmp_path / "copy.mp4"), "w") as sink:
+        stream = sink.add_stream("libx264", rate=RATE_HZ, options={"preset": "veryfast", "bf": "0"})
+        stream.height, stream.width = PICTURES[0].shape[:2]
+        for number, frame in enumerate(source.decode(video=0)):
+            if number not in dropped:
+                sink.mux(stream.encode(frame))
+        sink.mux(stream.encode())
+    assert checked(tmp_path / "copy.mp4", seal_for(original, tmp_path / "seal")).verdict == verdict
+
+
+def test_a_second_streams_grids_clear_an_honest_copy_and_catch_a_forged_one(check_copy, tmp_path):
+    late_and_soft = [cv2.GaussianBlur(picture[2:-2], (0, 0), 1) for picture in PICTURES[18:]]
+    second = save(tmp_path / "second.mp4", late_and_soft, RATE_HZ, Saving(crf=28, rate_hz=15, gamma=1.1))
+    honest = check_copy(PICTURES, grids_from=second)
+    assert (honest.verdict, honest.changes[1:]) == ("consistent", ["brightened"])
+    assert kinds(check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second)) == ["object_removed"]
+
+
+def test_a_gap_in_the_samples_is_told(check_copy):
+    outcome = check_copy(PICTURES, keep=lambda time_s: time_s > 0.4 and not 3 < time_s < 5.5)
+    assert outcome.verdict == "consistent"
+    assert outcome.not_covered[-1] == pytest.approx((3.3, 5.2), abs=0.15)
+    assert "does not cover" in outcome.summary
+
+
+@pytest.mark.parametrize("until_s", [-1, 0.05, 2])
+def test_a_seal_with_few_or_no_samples_cannot_clear_a_copy(check_copy, until_s):
+    outcome = check_copy(PICTURES, keep=lambda time_s: time_s < until_s)
+    assert outcome.verdict == "inconclusive"
+    assert "holds no picture" in outcome.reason
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [lambda picture: picture[8:-8, 10:-10], lambda picture: picture[::-1].copy(), np.zeros_like],
+    ids=["cropped", "upside down", "black"],
+)
+def test_a_copy_that_cannot_be_laid_over_the_seal_is_inconclusive(check_copy, spoil):
+    assert check_copy(list(map(spoil, PICTURES))).verdict == "inconclusive"
+
+
+def test_another_clips_seal_never_passes(check_copy):
+    assert check_copy(take(seed=1).pictures).verdict in ("forged", "inconclusive")
+    assert check_copy(PICTURES[::-1]).verdict == "forged"
+
+
+def test_the_same_water_at_another_moment_does_not_pass(tmp_path):
+    water = take(rippling=True, places=(-1,) * 120).pictures
+    seal = seal_for(save(tmp_path / "first.mp4", water[:60], RATE_HZ), tmp_path / "seal")
+    assert (
+        checked(save(tmp_path / "copy.mp4", water[:60], RATE_HZ, Saving(rate_hz=12)), seal).verdict
+        == "consistent"
+    )
+    assert checked(save(tmp_path / "later.mp4", water[60:], RATE_HZ), seal).verdict in (
+        "forged",
+        "inconclusive",
+    )
+
+
+@pytest.mark.parametrize("frames", [1, 2, 20])
+def test_the_shortest_clips_can_be_compared(tmp_path, frames):
+    pictures = PICTURES[80 : 80 + frames]
+    seal = seal_for(save(tmp_path / "clip.mp4", pictures, RATE_HZ), tmp_path / "seal")
+    assert (
+        checked(save(tmp_path / "copy.mp4", pictures, RATE_HZ, Saving(crf=26)), seal).verdict == "consistent"
+    )
+    assert checked(save(tmp_path / "empty.mp4", PICTURES[:frames], RATE_HZ), seal).verdict == "forged"
+
+
+def test_a_passive_suspicion_never_overrules_matching_bytes(tmp_path):
+    video = save(tmp_path / "clip.mp4", forger.with_frames_deleted(PICTURES, 80, 20), RATE_HZ)
+    outcome = checked(video, seal_for(video, tmp_path / "seal"), deep=True)
+    assert (outcome.verdict, outcome.edits) == ("authentic", [])
+    assert kinds(outcome.passive) == ["frames_deleted"]
