@@ -17,9 +17,13 @@ def is_sharp(blob: Blob, residual: Residual) -> bool:
     return blob.outline_strength(residual.distance) >= _LEAST_SHARPNESS * height
 
 
+def hidden_share(blob: Blob, residual: Residual) -> float:
+    return blob.blocks_among(residual.hidden) / blob.block_count
+
+
 def is_opaque(blob: Blob, residual: Residual) -> bool:
     """Whether it hides the pattern behind it, and has some body to it."""
-    return not blob.strand and blob.blocks_among(residual.hidden) > _OPAQUE_SHARE * blob.block_count
+    return not blob.strand and hidden_share(blob, residual) > _OPAQUE_SHARE
 
 
 def solidity(blob: Blob, residual: Residual) -> float:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.detectors.appearance import hidden_share
 from edge.detectors.background import Residual
 from edge.detectors.blobs import Blob
 from edge.detectors.picture import block_pixels, edge_strength, grown, halved, resized
@@ -39,7 +40,7 @@ def foreground_mask(residual: Residual, figures: list[Figure]) -> Bools:
 
 def _is_plain(blob: Blob, residual: Residual) -> bool:
     """Whether a blob that has yet to prove itself is worth drawing."""
-    hides = blob.blocks_among(residual.hidden) > _UNPROVEN_HIDDEN_SHARE * blob.block_count
+    hides = hidden_share(blob, residual) > _UNPROVEN_HIDDEN_SHARE
     return hides and blob.mean(residual.surprise) > _UNPROVEN_SURPRISE
 
 

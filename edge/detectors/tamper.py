@@ -26,7 +26,7 @@ _SHARPNESS_WOBBLE = 1.2  # shake blurs each picture differently; a lens out of f
 _NOISE_SHARPNESS = 2.5
 _BLANK_CONTRAST = 0.35
 _OTHER_LIGHT, _FAR_OTHER_LIGHT = 1.5, 2.5  # ratios of brightness
-_PITCH_BLACK = 10  # grey levels
+_PITCH_BLACK, _LIT_SPOT = 10, 100  # grey levels
 _WIPE_SHARE, _WIPE_MEMORY_S = 0.2, 3.0
 
 
@@ -86,25 +86,29 @@ class TamperDetector:
             return "moved"
         # Cameras smooth a dim picture, and infrared comes to a focus elsewhere.
         blurred = _BLURRED if 1 / _OTHER_LIGHT < light < _OTHER_LIGHT else _BLURRED_IN_OTHER_LIGHT
-        return "defocused" if like.sharpness < blurred and light > 1 / _FAR_OTHER_LIGHT else None
+        comparable = 1 / _FAR_OTHER_LIGHT < light < _FAR_OTHER_LIGHT
+        return "defocused" if comparable and like.sharpness < blurred else None
 
     def _cause_of_loss(
         self, picture: Picture, view: View, like: Likeness, light: float
     ) -> TamperReason | None:
         if self._spoiled:
             return self._spoiled.reason
-        if view.brightness <= _PITCH_BLACK:
-            # A dark room and a lens cap look the same, but light goes all at once, and a cap slides in.
-            wiped = self._suspicion or picture.time_s - self._wiped_s < _WIPE_MEMORY_S
-            return "covered" if wiped and self._wiped_s > self._suspected_s - _WIPE_MEMORY_S else None
         if self._reference.brightness <= _PITCH_BLACK or self._usually_kept < _LEAST_USUAL_SHARE:
             return None
-        blank = view.contrast < _BLANK_CONTRAST * self._reference.contrast
-        if blank or light < 1 / _FAR_OTHER_LIGHT:
+        if light < 1 / _FAR_OTHER_LIGHT or view.brightness <= _PITCH_BLACK:
+            return "covered" if self._is_dark_cover(picture, view) else None
+        if view.contrast < _BLANK_CONTRAST * self._reference.contrast:
             return "covered"
         if light > _FAR_OTHER_LIGHT:
             return None  # a lamp shows what could not be seen before
         return "moved" if _BLURRED < like.sharpness < _NOISE_SHARPNESS else "covered"
+
+    def _is_dark_cover(self, picture: Picture, view: View) -> bool:
+        """A cover slides in, or glows evenly. Darkness comes all at once, and is black or has lit spots."""
+        darkened_s = self._suspected_s if self._suspicion else picture.time_s
+        slid_in = darkened_s - self._wiped_s < _WIPE_MEMORY_S
+        return slid_in or (view.brightness > _PITCH_BLACK and np.ptp(view.blocks) < _LIT_SPOT)
 
     def _is_half_dark(self, picture: Picture) -> bool:
         """Whether one part of the view has gone black while another is as bright as ever."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.detectors.appearance import in_even_light, is_opaque, solidity
+from edge.detectors.appearance import hidden_share, in_even_light, is_opaque, solidity
 from edge.detectors.background import Residual
 from edge.detectors.blobs import Blob
 from edge.detectors.codebook import Novelty
@@ -20,8 +20,10 @@ _BULKY_AREA_PX, _APPROACHING_AREA_PX = 300, 60
 _RECHECK_S = 0.45
 _COAST_S = 1.0  # a thing counts as moving for this long after it last proved it
 _STANDING_AREA_SHARE = 0.3
+_AREA_KEPT = 0.8  # from one proof to the next, or the last sliver of a leaver would match any speck
 # A ghost can only be where its track began, so a blob that has come from elsewhere need be less plain.
 SOLID, _SOLID_AWAY_FROM_ORIGIN = 1.3, 0.5
+_ARRIVED_HIDDEN_SHARE = 0.2
 _HOME_SLACK_PX = 8
 _NOVELTY_MEMORY_S = 0.5
 _LEAST_NOVEL_SHARE = 0.15
@@ -43,7 +45,7 @@ class Track:
         self.moved_s = moved_s
         self.drift_px_s = np.zeros(2)
         self._bulky = False
-        self._moving_area = 0.0  # its size when it last proved that it travels
+        self._moving_area = 0.0  # its size while it travelled
         self._home, self._home_s = blob.centre, time_s
         self._journey, self._approach = Journey(), Approach()
         self._blocks = self._novel_blocks = self._routine_blocks = 0.0
@@ -76,8 +78,9 @@ class Track:
             return True
         if not self.has_travelled or self.blob.area < _STANDING_AREA_SHARE * self._moving_area:
             return False
-        at_origin = self.blob.distance_to(self._origin) < 0
-        return solidity(self.blob, residual) > (SOLID if at_origin else _SOLID_AWAY_FROM_ORIGIN)
+        away = self.blob.distance_to(self._origin) >= 0
+        arrived = away and hidden_share(self.blob, residual) > _ARRIVED_HIDDEN_SHARE
+        return solidity(self.blob, residual) > (_SOLID_AWAY_FROM_ORIGIN if arrived else SOLID)
 
     def move_to(self, blob: Blob, time_s: float) -> None:
         # The centre of a blob that has merged or split says nothing of its speed.
@@ -116,6 +119,6 @@ class Track:
             and journey.distance_px * sensitivity_gain >= least_px * demands.strictness
         )
         if crosses or self._approach.steps >= round(_LEAST_STEPS * demands.strictness) + demands.extra_legs:
-            self.moved_s, self._moving_area = self.seen_s, area
+            self.moved_s, self._moving_area = self.seen_s, max(area, _AREA_KEPT * self._moving_area)
             journey.begin_again()
             self._approach.steps = 0

@@ -7,6 +7,7 @@ from tests.support.watching import Watcher, crossed, hall
 
 ONSET_S = 6
 VIEW = hall(320, 240)
+WINDOW = (VIEW[..., 0] > VIEW[..., 2] + 60)[..., None] & (np.arange(320) > 160)[:, None]
 
 
 def slid_over(shade):
@@ -31,6 +32,7 @@ SPOILED = {
 INNOCENT = {
     "dusk": lambda t: VIEW * 0.6**t,
     "lights out": lambda t: VIEW * 0.05,
+    "lights out but for a window": lambda t: np.where(WINDOW, VIEW, 12),
     "pitch dark": lambda t: VIEW * 0,
     "shake": lambda t: np.roll(VIEW, round(7 * np.sin(23 * t)), axis=1),
     "passer-by at the lens": lambda t: with_walker(VIEW, t / 1.5 - 0.8, height=6, feet_y=4.2),
@@ -62,6 +64,11 @@ def test_what_is_not_tampering(name):
 
 def test_a_lamp_in_a_room_that_was_dark_from_the_start_is_not_tampering():
     assert guard(noise=6).watch(lambda t: VIEW * (1 if t > 8 else 0.02), until_s=18).events == []
+
+
+def test_a_lamp_in_a_dim_room_with_a_fixed_grain_is_not_tampering():
+    grain = np.random.default_rng(0).normal(0, 3, (240, 320, 1))
+    assert guard().watch(lambda t: VIEW * (1 if t > 8 else 0.1) + grain, until_s=40).events == []
 
 
 def test_a_frozen_stream_is_reported_until_it_moves_again():
