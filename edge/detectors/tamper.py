@@ -24,7 +24,8 @@ _MOVED_OFFSET = 0.05
 _BLURRED, _BLURRED_IN_OTHER_LIGHT = 0.65, 0.4
 _SHARPNESS_WOBBLE = 1.2  # shake blurs each picture differently; a lens out of focus blurs them alike
 _NOISE_SHARPNESS = 2.5
-_BLANK_CONTRAST = 0.35
+_BLANK_CONTRAST = 0.35  # of the usual
+_PLAIN_CONTRAST = 0.08  # in log brightness; most rooms and streets have more
 _OTHER_LIGHT, _FAR_OTHER_LIGHT = 1.5, 2.5  # ratios of brightness
 _PITCH_BLACK, _LIT_SPOT = 10, 100  # grey levels
 _WIPE_SHARE, _WIPE_MEMORY_S = 0.2, 3.0
@@ -102,7 +103,8 @@ class TamperDetector:
             return "covered"
         if light > _FAR_OTHER_LIGHT:
             return None  # a lamp shows what could not be seen before
-        return "moved" if _BLURRED < like.sharpness < _NOISE_SHARPNESS else "covered"
+        at_the_lens = like.sharpness < _BLURRED and view.contrast < _PLAIN_CONTRAST
+        return "covered" if at_the_lens or like.sharpness > _NOISE_SHARPNESS else "moved"
 
     def _is_dark_cover(self, picture: Picture, view: View) -> bool:
         """A cover slides in, or glows evenly. Darkness comes all at once, and is black or has lit spots."""

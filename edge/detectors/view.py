@@ -1,5 +1,6 @@
 """What a view looks like whatever the light, and how much of it another still shows."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,8 +10,8 @@ import numpy as np
 from edge.detectors.picture import BLACK_OFFSET, block_means, median
 from edge.values import Floats, Pixels
 
-_SEARCH_BLOCKS = 3
-_HOME_ADVANTAGE = 0.15  # a view made of stripes fits nearly as well anywhere along them
+_SEARCH_BLOCKS = 10
+_SHIFT_GAIN = 0.05  # a shift is believed if it finds this much more of the pattern
 _WINDOW = (7, 7)
 _MATCHING_CORRELATION = 0.5
 _FAINTEST_PATTERN = 0.015  # in log brightness
@@ -49,13 +50,12 @@ class Likeness(NamedTuple):
 
 
 def likeness(reference: View, view: View) -> Likeness:
-    margin = min(_SEARCH_BLOCKS, min(view.pattern.shape) // 4)
-    inner = reference.pattern[margin:-margin, margin:-margin]
-    fits = cv2.matchTemplate(view.pattern, inner, cv2.TM_CCORR_NORMED)
-    fits[margin, margin] += _HOME_ADVANTAGE
-    x, y = cv2.minMaxLoc(fits)[3]
-    kept = _share_kept(inner, view.pattern[y : y + inner.shape[0], x : x + inner.shape[1]])
-    offset = float(np.hypot(x - margin, y - margin)) / max(view.pattern.shape)
+    kept, offset = _share_kept(reference.pattern, view.pattern), 0.0
+    if kept < 1 - _SHIFT_GAIN:
+        x, y = _likeliest_shift(reference.pattern, view.pattern)
+        kept_if_shifted = _share_kept(reference.pattern, np.roll(view.pattern, (-y, -x), axis=(0, 1)))
+        if kept_if_shifted > kept + _SHIFT_GAIN:
+            kept, offset = kept_if_shifted, math.hypot(x, y) / max(view.pattern.shape)
     return Likeness(kept, offset, _sharpness(reference, view))
 
 
@@ -68,6 +68,13 @@ def same_view(one: Pixels, other: Pixels) -> bool:
 def _pattern(blocks: Floats) -> Floats:
     log = np.log(blocks)
     return log - cv2.blur(log, (5, 5))
+
+
+def _likeliest_shift(reference: Floats, pattern: Floats) -> tuple[int, int]:
+    # Stripes fit as well anywhere along them, so they are taken out.
+    spots = reference - reference.mean(axis=0) - reference.mean(axis=1, keepdims=True)
+    x, y = cv2.minMaxLoc(cv2.matchTemplate(np.pad(pattern, _SEARCH_BLOCKS), spots, cv2.TM_CCORR))[3]
+    return x - _SEARCH_BLOCKS, y - _SEARCH_BLOCKS
 
 
 def _share_kept(reference: Floats, pattern: Floats) -> float:

@@ -26,6 +26,7 @@ SPOILED = {
     "slight blur": ("defocused", lambda t: cv2.GaussianBlur(VIEW, (0, 0), 1.6)),
     "heavy blur": ("defocused", lambda t: cv2.blur(VIEW, (21, 21))),
     "turned a little": ("moved", lambda t: np.roll(VIEW, 24, axis=1)),
+    "panned": ("moved", lambda t: np.roll(VIEW, 64, axis=1)),
     "tilted": ("moved", lambda t: np.roll(VIEW, 80, axis=0)),
     "turned away": ("moved", lambda t: np.ascontiguousarray(hall(320, 240, seed=5)[::-1])),
 }
