@@ -59,10 +59,8 @@ class ActivityDetector:
         if settings.motion != self._settings.motion:
             self._motion = MotionDetector(settings.motion, self.shape)
         if settings.codebook != self._settings.codebook:
-            learned, self._codebook = (
-                self._codebook.learned(),
-                CodebookDetector(settings.codebook, self.shape),
-            )
+            learned = self._codebook.learned()
+            self._codebook = CodebookDetector(settings.codebook, self.shape)
             self._codebook.restore(learned)
         self._settings, self._zones = settings, ZoneMap(settings, self.shape)
         self._detectors = [name for name in ("motion", "codebook") if name in settings.detectors]
@@ -151,19 +149,21 @@ class ActivityDetector:
                 track.weigh(novelty, residual.elapsed_s)
         if self._warm_up_left_s > WARM_UP_S / 2:
             return []
-        return [
-            track for track in tracks if track.stayed_s < self._settings.absorb_s and track.is_real(residual)
-        ]
+        return [track for track in tracks if not self._has_settled(track) and track.is_real(residual)]
+
+    def _has_settled(self, track: Track) -> bool:
+        absorb_s = self._settings.absorb_s
+        return track.stayed_s >= absorb_s or self._clutter.is_habitual(track.blob, absorb_s)
 
     def _learn(self, residual: Residual, changed: Bools, tracks: list[Track], real: list[Track]) -> None:
         """Everything is learned but the real things, and those that may soon prove to be."""
         occupied = np.zeros_like(self._occupied)
         for track in tracks:
-            if track in real or (self.ready and track.is_promising):
+            if track in real or (self.ready and track.is_promising and not self._has_settled(track)):
                 occupied[track.blob.block_window] |= track.blob.blocks
         self._occupied = grown(occupied, by=1)
         self._background.learn(residual, self._occupied, self._relit)
-        self._clutter.update(changed, self._occupied, residual.elapsed_s)
+        self._clutter.update(changed, self._occupied, residual.elapsed_s, self._settings.absorb_s)
         ghosts = self._clutter.unexplained_s > _GHOST_S
         if not ghosts.any():
             return

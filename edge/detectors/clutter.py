@@ -3,6 +3,7 @@
 import numpy as np
 
 from edge.detectors.background import Residual
+from edge.detectors.blobs import Blob
 from edge.detectors.track import Demands, Track
 from edge.stats.forgetting import forgetting_rate
 from edge.values import Bools, Floats
@@ -11,6 +12,7 @@ _MEMORY_S = 30.0
 _USUAL_FLICKERS, _MOST_FLICKER_STRICTNESS = 1.5, 3.0
 _RESTLESS_SHARE = 0.5  # of the allowed noise that was learned from the view, rather than assumed
 _PLAIN_SURPRISE = 6.0
+_HABITUAL_SHARE = 0.5
 _RIPPLE_AREA_PX = 80  # ripples this small do travel, for a moment
 _RIVAL_AREA_SHARE = 1 / 3
 _MOST_EXTRA_LEGS = 6
@@ -22,8 +24,17 @@ class Clutter:
             grid, np.float32
         )  # how long each block has been changed by nothing real
         self._flickers = np.zeros(grid, np.float32)  # how often such a change has come and gone
+        self._busy_s = np.zeros(
+            grid, np.float32
+        )  # grows where blocks are changed a third of the time or more
 
-    def update(self, changed: Bools, occupied: Bools, elapsed_s: float) -> None:
+    def is_habitual(self, blob: Blob, absorb_s: float) -> bool:
+        """Whether it is where something has gone on for this long, as on a screen or in a flag."""
+        return blob.blocks_among(self._busy_s > absorb_s) > _HABITUAL_SHARE * blob.block_count
+
+    def update(self, changed: Bools, occupied: Bools, elapsed_s: float, absorb_s: float) -> None:
+        self._busy_s += np.where(changed, np.float32(elapsed_s), np.float32(-elapsed_s / 2))
+        np.clip(self._busy_s, 0, 2 * absorb_s, out=self._busy_s)
         self._flickers *= 1 - forgetting_rate(elapsed_s, _MEMORY_S)
         self._flickers += (self.unexplained_s > 0) & ~(changed | occupied)
         self.unexplained_s = (self.unexplained_s + elapsed_s) * (changed & ~occupied)

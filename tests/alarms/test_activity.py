@@ -122,6 +122,15 @@ def test_a_thing_that_swings_for_ever_is_no_endless_event():
     assert walker.raised_s > 40
 
 
+def test_nor_is_one_that_swings_widely():
+    def scene(time_s):
+        return with_car(hall(), 0.4 + 0.2 * np.sin(1.5 * max(time_s - 5, 0)))
+
+    watcher = Watcher(absorb_s=4).watch(scene, until_s=65)
+    assert len(watcher.started("activity")) == len(watcher.ended("activity")) > 0
+    assert watcher.ended("activity")[-1].end_s < 55
+
+
 def test_somebody_in_the_first_picture_leaves_no_ghost():
     watcher = Watcher().watch(lambda t: crossed(hall(), t, start_s=-2.5), until_s=10)
     assert watcher.started("activity") == []
