@@ -133,7 +133,7 @@ def test_a_clips_folder_that_is_missing_unmounted_or_swapped(disk, state, tmp_pa
     state.mkdir()
     clip_folder.ClipFolder(state, str(clips)).require()
     (clips / clip_folder.MARKER_NAME).unlink()
-    assert "is not the disk that held the clips" in disk(directory=str(clips))
+    assert "for a new one: sudo touch" in disk(directory=str(clips))
 
 
 def test_a_state_folder_that_is_a_file_has_a_damaged_key_or_is_in_memory(disk, state):

@@ -32,11 +32,11 @@ def padded_yuv420(picture, size):
     return array
 
 
-class _PaddedFrames(av.VideoFrame):
-    @staticmethod
-    def from_numpy_buffer(array, format, width):
-        picture = cv2.cvtColor(array, cv2.COLOR_YUV2BGR_I420)[:, :width]
-        return av.VideoFrame.from_ndarray(cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420), format=format)
+def _frame_from_padded(array, format, width):
+    picture = cv2.cvtColor(array, cv2.COLOR_YUV2BGR_I420)[:, :width]
+    return av.video.frame.VideoFrame.from_ndarray(
+        cv2.cvtColor(picture, cv2.COLOR_BGR2YUV_I420), format=format
+    )
 
 
 def install_camera(monkeypatch, pictures, clock, rate_hz=10):
@@ -79,5 +79,8 @@ def install_camera(monkeypatch, pictures, clock, rate_hz=10):
     monkeypatch.setattr(picamera2.encoders, "H264Encoder", libav_h264_encoder.LibavH264Encoder)
     monkeypatch.setattr(libav_h264_encoder, "MappedArray", lambda request, stream: nullcontext(request))
     if int(av.__version__.split(".")[0]) < 13:  # it cannot wrap padded rows, as the Pi 5's encoder asks
-        monkeypatch.setattr(av, "VideoFrame", _PaddedFrames)
+        stand_in = SimpleNamespace(
+            from_numpy_buffer=_frame_from_padded, from_ndarray=av.VideoFrame.from_ndarray
+        )
+        monkeypatch.setattr(av, "VideoFrame", stand_in)
     return camera
