@@ -13,7 +13,7 @@ _USUAL_FLICKERS, _MOST_FLICKER_STRICTNESS = 1.5, 3.0
 _RESTLESS_SHARE = 0.5  # of the allowed noise that was learned from the view, rather than assumed
 _PLAIN_SURPRISE = 6.0
 _HABITUAL_SHARE = 0.5
-_RIPPLE_AREA_PX = 80  # ripples this small do travel, for a moment
+_RIPPLE_AREAS_PX = (40, 80, 300)  # ripples do travel, for a moment: each of these above a blob's adds a leg
 _RIVAL_AREA_SHARE = 1 / 3
 _MOST_EXTRA_LEGS = 6
 
@@ -54,5 +54,5 @@ class Clutter:
             other is not track and not other.has_travelled and other.blob.area > _RIVAL_AREA_SHARE * blob.area
             for other in tracks
         )
-        ripple_legs = int(restlessness) * (1 + int(_RIPPLE_AREA_PX / blob.area))
+        ripple_legs = int(restlessness) * sum(blob.area < area for area in _RIPPLE_AREAS_PX)
         return Demands(strictness, min(rivals // 2 + int(flickers) + ripple_legs, _MOST_EXTRA_LEGS))
