@@ -1,7 +1,9 @@
 """`edgewatch check`."""
 
 import json
+import sys
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import get_args
 
@@ -10,12 +12,11 @@ from msgspec.structs import replace
 
 from edge.cli.masks import clear_masks, write_mask
 from edge.cli.options import PATH, config_option
-from edge.cli.progress import progress_bar
 from edge.config.forensics import Method
 from edge.config.settings import Settings
 from edge.errors import InputError
 from edge.files import state_directory
-from edge.forensics.check import check_video, seal_beside
+from edge.forensics.check import Progress, check_video, seal_beside
 from edge.forensics.edits import masks_of
 from edge.forensics.outcome import EXIT_CODES, Outcome, when
 from edge.seal.keys import trusted_keys
@@ -61,7 +62,7 @@ def check(
         _refuse_unwritable(report, evidence=[video, seal, *keys])
     if masks:
         clear_masks(masks)
-    with progress_bar("Checking") as progress:
+    with _progress("Checking") as progress:
         outcome = check_video(video, seal, trusted, forensics, deep, progress)
     if masks:
         for frame, mask in masks_of(outcome.edits):
@@ -69,10 +70,18 @@ def check(
     if report:
         from edge.forensics.report.page import write_report
 
-        with progress_bar("Reporting") as progress:
+        with _progress("Reporting") as progress:
             write_report(report, video, outcome, progress)
     click.echo(json.dumps(outcome.as_json()) if as_json else "\n".join(_lines(outcome)))
     context.exit(EXIT_CODES[outcome.verdict])
+
+
+def _progress(label: str) -> AbstractContextManager[Progress]:
+    if not sys.stderr.isatty():
+        return nullcontext(lambda share: None)
+    from edge.cli.progress import progress_bar  # tqdm takes as long to load as a second of 720p to decode
+
+    return progress_bar(label)
 
 
 def _refuse_unwritable(report: Path, evidence: list[Path | None]) -> None:

@@ -1,25 +1,38 @@
 """The grid of a decoded frame. A check needs one of every frame, so large frames take a short cut."""
 
+from functools import cache
+
 import cv2
 
-from edge.seal.grid import COLUMNS, ROWS, grid_of, grid_of_planes, planes_of_grid
-from edge.sources.frames import frame_from_decoded, planes_of, shrink, small_planes, upright
+from edge.seal.grid import grid_of, grid_of_planes, planes_of_grid
+from edge.sources.frames import frame_from_decoded, planes_of, small_planes, upright
 from edge.sources.video_file import Decoded
 from edge.values import Pixels
 
-_ROWS_READ = 360  # at least seven for each cell, which brings its mean within about a level
+# At least seven rows for each cell of brightness and five for colour bring its mean within about a level.
+_LUMA_ROWS, _CHROMA_ROWS = 360, 120
 
 
 def quick_grid(decoded: Decoded, rotation_degrees: int) -> Pixels:
     number, time_s, frame = decoded
-    stride = frame.height // _ROWS_READ
-    if stride < 2 or frame.width < 2 * _ROWS_READ:
+    if min(frame.width, frame.height) < 2 * _LUMA_ROWS:
         return grid_of(frame_from_decoded(frame, number, time_s, rotation_degrees))
     y, u, v, full_range = planes_of(frame)
-    y = cv2.resize(y[(stride - 1) // 2 :: stride], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    u, v = (shrink(cv2.resize(plane, (2 * COLUMNS, 2 * ROWS)), (COLUMNS, ROWS)) for plane in (u, v))
-    grid = grid_of_planes(*(upright(plane, rotation_degrees) for plane in (y, u, v)))
+    planes = _thinned(y, _LUMA_ROWS), _thinned(u, _CHROMA_ROWS), _thinned(v, _CHROMA_ROWS)
+    grid = grid_of_planes(*(upright(plane, rotation_degrees) for plane in planes))
     parts = planes_of_grid(grid)
     for part, stretched in zip(parts, small_planes(*parts, full_range), strict=True):
         part[:] = stretched
     return grid
+
+
+def _thinned(plane: Pixels, least_rows: int) -> Pixels:
+    """Some of the rows, halved both ways. Most of the cost is in fetching them from memory."""
+    stride = _stride(len(plane), least_rows)
+    return cv2.resize(plane[(stride - 1) // 2 :: stride], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+@cache
+def _stride(rows: int, least_rows: int) -> int:
+    """Only one that divides the rows evenly keeps the cells in their places."""
+    return max((stride for stride in range(1, rows // least_rows + 1) if rows % (2 * stride) == 0), default=1)

@@ -1,5 +1,8 @@
 import json
+import pty
 import re
+import subprocess
+import termios
 import zlib
 from html.parser import HTMLParser
 
@@ -11,7 +14,7 @@ from edge.seal.format import read_seal, sign
 from edge.seal.keys import device_key, pin_key
 from edge.seal.samples import Packed
 from tests.support import forger
-from tests.support.command import assert_refused, edgewatch
+from tests.support.command import EDGEWATCH, assert_refused, edgewatch
 from tests.support.evidence import RATE_HZ, seal_for, take
 from tests.support.forger import Saving, save
 
@@ -108,6 +111,16 @@ def test_without_a_seal_it_says_that_it_proves_nothing(clip):
     result = edgewatch("check", clip, "--method", "univariate")
     assert result.returncode == 0
     assert re.match(r"no_evidence: .* proves nothing", result.stdout)
+
+
+def test_a_terminal_shows_progress(clip):
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 80))
+    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
+        subprocess.run(
+            [*EDGEWATCH, "check", clip, "--deep"], stdout=subprocess.DEVNULL, stderr=stderr, check=True
+        )
+        assert b"Checking" in shown.read(200)
 
 
 def test_bad_input_is_refused(clip, tmp_path):

@@ -65,11 +65,11 @@ def test_the_short_cut_gives_the_seals_grid(size, rotation):
     frame = av.VideoFrame.from_ndarray(hallway(*size).astype(np.uint8), format="bgr24").reformat(
         format="yuv420p"
     )
-    error = np.abs(
-        quick_grid(Decoded(0, 0, frame), rotation) - grid_of(frame_from_decoded(frame, 0, 0, rotation)) * 1.0
-    )
+    sealed = grid_of(frame_from_decoded(frame, 0, 0, rotation))
+    error = cv2.absdiff(quick_grid(Decoded(0, 0, frame), rotation), sealed)
+    contrast = cv2.morphologyEx(sealed, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
     assert error.mean() < 1
-    assert error.max() <= 8
+    assert (error <= 4 + contrast / 10).all()
 
 
 @given(st.lists(st.booleans()))

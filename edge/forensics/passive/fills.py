@@ -7,6 +7,7 @@ would, while no visible object explains it, and that is too still, too smooth or
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from edge.forensics.passive.departures import Departures
@@ -75,9 +76,8 @@ def _too_smooth(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
         for tube in _travelling(detail < level):
             if _visible_near(tube, departures) < _MOST_VISIBLE_NEAR_SMOOTH and _has_no_look(tube, departures):
                 # Where the view had no texture to lose, the smear still shifts its brightness.
-                yield _grown(
-                    tube, anomalous & (departures.noise > 1) & (np.abs(departures.contrast) > 0.3), 4
-                )
+                shifted = anomalous & (departures.noise > 1) & (np.abs(departures.contrast) > _FAINT_CONTRAST)
+                yield _tightened(_grown(tube, shifted, _NEARBY_BLOCKS + 1))
 
 
 def _has_no_look(tube: Tube, departures: Departures) -> bool:
@@ -118,3 +118,13 @@ def _visible_near(tube: Tube, departures: Departures, margin: int = _NEARBY_BLOC
 
 def _grown(tube: Tube, into: Floats, blocks: int) -> Tube:
     return tube._replace(mask=tube.mask | (widened(tube.mask, blocks) & into[tube.pictures]))
+
+
+def _tightened(tube: Tube) -> Tube:
+    """With its gaps closed, and less the rim that blurring added, wherever that leaves anything."""
+    for mask in tube.mask:
+        closed = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_CLOSE, np.ones((7, 3), np.uint8))
+        core = cv2.erode(closed, np.ones((3, 3), np.uint8))
+        if core.sum() > mask.sum() / 4:
+            mask[:] = core
+    return tube

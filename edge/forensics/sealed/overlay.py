@@ -97,7 +97,8 @@ def best_overlay(copy: Grids, seal: Grids, claim: Claim) -> Overlay:
     hold_s = hold_of(copy)
     overlay = _overlay(copy, seal, claim, hold_s, speed=1.0)
     speed = copy.rate_hz / claim.rate_hz if claim.rate_hz else claim.duration_s / copy.duration_s
-    if overlay.cost > 1 and 0.2 < speed < 5 and not same_rate(claim, copy.rate_hz):
+    has_every_frame = abs(copy.duration_s * speed - claim.duration_s) < _PADDING_S
+    if has_every_frame and overlay.cost > 1 and 0.2 < speed < 5 and not same_rate(claim, copy.rate_hz):
         retimed = _overlay(copy, seal, claim, hold_s * speed, speed)
         if len(retimed.stretches) == 1 and retimed.cost < overlay.cost / 3:
             return retimed
