@@ -9,8 +9,8 @@ from edge.sources.frames import frame_from_decoded, planes_of, small_planes, upr
 from edge.sources.video_file import Decoded
 from edge.values import Pixels
 
-# At least seven rows for each cell of brightness and five for colour bring its mean within about a level.
-_LUMA_ROWS, _CHROMA_ROWS = 360, 120
+# At least seven rows for each cell bring its mean within about a level.
+_LUMA_ROWS, _CHROMA_ROWS = 360, 180
 
 
 def quick_grid(decoded: Decoded, rotation_degrees: int) -> Pixels:
@@ -18,7 +18,7 @@ def quick_grid(decoded: Decoded, rotation_degrees: int) -> Pixels:
     if min(frame.width, frame.height) < 2 * _LUMA_ROWS:
         return grid_of(frame_from_decoded(frame, number, time_s, rotation_degrees))
     y, u, v, full_range = planes_of(frame)
-    planes = _thinned(y, _LUMA_ROWS), _thinned(u, _CHROMA_ROWS), _thinned(v, _CHROMA_ROWS)
+    planes = _thinned(y, _LUMA_ROWS), *(_narrowed(_thinned(plane, _CHROMA_ROWS)) for plane in (u, v))
     grid = grid_of_planes(*(upright(plane, rotation_degrees) for plane in planes))
     parts = planes_of_grid(grid)
     for part, stretched in zip(parts, small_planes(*parts, full_range), strict=True):
@@ -30,6 +30,11 @@ def _thinned(plane: Pixels, least_rows: int) -> Pixels:
     """Some of the rows, halved both ways. Most of the cost is in fetching them from memory."""
     stride = _stride(len(plane), least_rows)
     return cv2.resize(plane[(stride - 1) // 2 :: stride], None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def _narrowed(plane: Pixels) -> Pixels:
+    """The grid samples colour coarsely, and would otherwise pass over most of these columns."""
+    return cv2.resize(plane, None, fx=0.5, fy=1)
 
 
 @cache

@@ -1,4 +1,5 @@
 import json
+import os
 import pty
 import re
 import subprocess
@@ -116,7 +117,7 @@ def test_without_a_seal_it_says_that_it_proves_nothing(clip):
 def test_a_terminal_shows_progress(clip):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 80))
-    with open(screen, "rb", buffering=0) as shown, open(terminal, "wb") as stderr:
+    with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "wb") as stderr:
         subprocess.run(
             [*EDGEWATCH, "check", clip, "--deep"], stdout=subprocess.DEVNULL, stderr=stderr, check=True
         )
