@@ -46,17 +46,19 @@ def scenes(videos: tuple[Path, ...]) -> Iterator[tuple[str, list[Pixels]]]:
             )
 
 
-def milliseconds_each(work: Callable, items: list) -> float:
-    started_s = time.process_time()
+def milliseconds(work: Callable, items: list) -> Floats:
+    """The CPU time of each item."""
+    stamps_s = [time.process_time()]
     for item in items:
         work(item)
-    return (time.process_time() - started_s) / len(items) * 1000
+        stamps_s.append(time.process_time())
+    return np.diff(stamps_s) * 1000
 
 
 def peak_megabytes(frames: list[Frame]) -> float:
     """Of Python objects and arrays. OpenCV's own scratch space is not traced."""
     tracemalloc.start()
-    milliseconds_each(Pipeline(DetectionSettings()).process, frames)
+    milliseconds(Pipeline(DetectionSettings()).process, frames)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak / 1e6
@@ -71,18 +73,16 @@ def main(videos: tuple[Path, ...]) -> None:
     slowest_ms = 0.0
     for name, pictures in scenes(videos):
         frames = [frame_from_bgr(picture, index, index / RATE_HZ) for index, picture in enumerate(pictures)]
-        # Turn and turn about, so that a busy machine slows both alike. The best round is the least disturbed.
+        # Turn and turn about, so that a busy machine slows all alike. Each frame's best time counts.
         rounds = [
-            (
-                milliseconds_each(Pipeline(DetectionSettings()).process, frames),
-                milliseconds_each(cv2.createBackgroundSubtractorMOG2().apply, pictures),
-            )
+            [
+                milliseconds(Pipeline(DetectionSettings()).process, frames),
+                milliseconds(cv2.createBackgroundSubtractorMOG2().apply, pictures),
+                *(milliseconds(Pipeline(DetectionSettings(detectors=g)).process, frames) for g in GROUPS),
+            ]
             for _ in range(ROUNDS)
         ]
-        ours_ms, mog2_ms = np.min(rounds, axis=0)
-        alone_ms = [
-            milliseconds_each(Pipeline(DetectionSettings(detectors=g)).process, frames) for g in GROUPS
-        ]
+        ours_ms, mog2_ms, *alone_ms = np.min(rounds, axis=0).mean(axis=1)
         figures = (f"{figure:.2f}" for figure in (ours_ms, mog2_ms, ours_ms / mog2_ms, *alone_ms))
         click.echo(f"| {name} | {' | '.join(figures)} | {peak_megabytes(frames):.1f} |")
         slowest_ms = max(slowest_ms, ours_ms)
