@@ -1,5 +1,6 @@
 """Looks for removed objects, a window at a time, so that memory does not grow with the video."""
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from edge.values import Bools, Pixels
 LEAST_PICTURES = 20
 
 _LONGEST_SIDE_PX = 700  # larger pictures are halved: noise survives that, and time is quartered
+_SQUAREST = 0.86  # rows of blocks for each column
 _WINDOW_PICTURES = 320
 _OVERLAP_PICTURES = 60  # so that a trail across a border is whole in one window
 
@@ -63,7 +65,7 @@ class RemovalSearch:
                 upright(shrink(plane, (-(-width // 2), -(-height // 2))), rotation_degrees)
                 for plane in (u, v)
             )
-            block_px = max(round(max(y.shape) * self._settings.block_size), 2)
+            block_px = _block_px(width, height, self._settings.block_size)
             blocks = measure(y, u, v, self._before, block_px, self._settings.pyramid_levels)
             self._pictures.append(_Picture(decoded.number, decoded.time_s, np.array(blocks, np.float16)))
             self._unsearched += 1
@@ -127,6 +129,12 @@ class RemovalSearch:
 
 def _span_of(path: list[Spot]) -> Span:
     return Span(path[0].time_s, path[-1].time_s)
+
+
+def _block_px(width: int, height: int, share: float) -> int:
+    """A share of the longer side, or more where a squarish picture would have too many blocks to keep."""
+    least_px = math.ceil(share * math.sqrt(width * height / _SQUAREST))
+    return max(round(share * max(width, height)), least_px, 2)
 
 
 def _working_size(width: int, height: int) -> tuple[int, int]:
