@@ -22,10 +22,12 @@ from tests.support.rtsp import RtspCamera
 from tools.streams import loop_of, repeated
 
 WARM_UP_S = 20
+MOTION_DEFAULTS = Path("/etc/motion/motion.conf")
 
+# Laid over the settings that Debian ships.
 _MOTION_SETTINGS = """
 daemon off
-log_level 4
+log_file {folder}.log
 netcam_url {url}
 width {width}
 height {height}
@@ -34,8 +36,6 @@ target_dir {folder}
 movie_output on
 movie_passthrough on
 movie_codec mp4
-movie_max_time 10
-pre_capture 5
 picture_output off
 stream_port 0
 webcontrol_port 0
@@ -54,7 +54,8 @@ def commands(folder: Path, video: Path, url: str, broker: str) -> dict[str, list
     with av.open(str(video)) as container:
         stream = container.streams.video[0]
         facts = {"width": stream.width, "height": stream.height, "rate": round(stream.average_rate)}
-    (folder / "motion.conf").write_text(_MOTION_SETTINGS.format(url=url, folder=folder / "Motion", **facts))
+    shipped = MOTION_DEFAULTS.read_text().replace("\nvideo_device ", "\n# video_device ")
+    (folder / "motion.conf").write_text(shipped + _MOTION_SETTINGS.format(url=url, folder=folder / "Motion", **facts))
     python = sys.executable
     return {
         "Motion": ["motion", "-n", "-c", folder / "motion.conf"],
