@@ -55,7 +55,9 @@ def commands(folder: Path, video: Path, url: str, broker: str) -> dict[str, list
         stream = container.streams.video[0]
         facts = {"width": stream.width, "height": stream.height, "rate": round(stream.average_rate)}
     shipped = MOTION_DEFAULTS.read_text().replace("\nvideo_device ", "\n# video_device ")
-    (folder / "motion.conf").write_text(shipped + _MOTION_SETTINGS.format(url=url, folder=folder / "Motion", **facts))
+    (folder / "motion.conf").write_text(
+        shipped + _MOTION_SETTINGS.format(url=url, folder=folder / "Motion", **facts)
+    )
     python = sys.executable
     return {
         "Motion": ["motion", "-n", "-c", folder / "motion.conf"],

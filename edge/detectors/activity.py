@@ -17,7 +17,7 @@ from edge.detectors.background import Background, Residual
 from edge.detectors.blobs import find_blobs
 from edge.detectors.clutter import Clutter
 from edge.detectors.codebook import CodebookDetector, Novelty
-from edge.detectors.foreground import Figure, foreground_mask
+from edge.detectors.foreground import Figure, foreground_mask, unexamined_mask
 from edge.detectors.lighting import LightMeter
 from edge.detectors.motion import MotionDetector
 from edge.detectors.picture import Picture, blocks_touched, grown
@@ -34,6 +34,8 @@ _LEAST_BLOB_SHARE = 0.4  # of the least object: things are followed from before 
 _GHOST_S, _CREEP_S = 2.0, 10.0
 # While no block changes by more grey levels than this, a picture is examined only so often.
 _IDLE_CHANGE, _IDLE_INTERVAL_S = 3, 0.45
+# Once an alarm has stood this long nothing is urgent any more, and fewer pictures will do to follow it.
+_ESTABLISHED_S, _ESTABLISHED_INTERVAL_S = 1.0, 0.16
 
 
 class Activity(NamedTuple):
@@ -73,7 +75,8 @@ class ActivityDetector:
         self._clutter = Clutter(self._occupied.shape)
         self._warm_up_left_s = WARM_UP_S
         self._examined, self._unexamined_s = picture, 0.0
-        self._idle: Activity | None = None
+        self._last = Activity([], {}, self._occupied.copy)
+        self._is_idle, self._alarm_s = False, 0.0
 
     def learned(self) -> dict[str, Floats]:
         """What outlives a restart. The background does not: one picture gives it, in the light of the day."""
@@ -93,12 +96,17 @@ class ActivityDetector:
     def process(self, picture: Picture, teaching: bool) -> Activity:
         self._warm_up_left_s -= picture.elapsed_s
         self._unexamined_s += picture.elapsed_s
-        if self._idle and self._unexamined_s < _IDLE_INTERVAL_S and _look_alike(picture, self._examined):
-            return self._idle
-        activity = self._examine(picture, self._unexamined_s, teaching and self.ready)
+        if self._is_idle and self._unexamined_s < _IDLE_INTERVAL_S and _look_alike(picture, self._examined):
+            return self._last
+        if self._alarm_s >= _ESTABLISHED_S and self._unexamined_s < _ESTABLISHED_INTERVAL_S and not teaching:
+            known = self._background, self._occupied, self._zones, self._tracker.tracks
+            return self._last._replace(draw_mask=partial(unexamined_mask, picture, *known))
+        self._last = self._examine(picture, self._unexamined_s, teaching and self.ready)
+        is_alarm = any(finding.kind == "activity" for finding in self._last.findings)
+        self._alarm_s = self._alarm_s + self._unexamined_s if is_alarm else 0.0
+        self._is_idle = self.ready and not (self._tracker.tracks or self._relit)
         self._examined, self._unexamined_s = picture, 0.0
-        self._idle = activity if self.ready and not (self._tracker.tracks or self._relit) else None
-        return activity
+        return self._last
 
     def _examine(self, picture: Picture, elapsed_s: float, teaching: bool) -> Activity:
         residual = self._background.compare(picture, elapsed_s, self._occupied)
@@ -113,7 +121,10 @@ class ActivityDetector:
         changed_pixels = surprise > _CHANGED_SURPRISE
         changed = _changed_blocks(evidence, novelty) & blocks_touched(changed_pixels)
         blobs = find_blobs(changed, changed_pixels, _LEAST_BLOB_SHARE * self._zones.least_px)
-        tracks = self._tracker.update(blobs, picture.time_s, picture.elapsed_s)
+        # After idle pictures nothing has moved in between; after an alarm's unexamined ones it has.
+        tracks = self._tracker.update(
+            blobs, picture.time_s, elapsed_s if self._alarm_s else picture.elapsed_s
+        )
         real = self._follow(tracks, picture, residual, novelty)
         self._learn(residual, changed, tracks, real)
         if self.ready and not teaching:

@@ -36,6 +36,7 @@ _FIRST_LESSONS = 10
 _MOST_STEP, _MOST_EARLY_STEP = 3, 8
 _SHAKEN_MISMATCH = 0.03
 _SHAKE_MEMORY_S = 0.5
+_STILL_PX = 0.1
 
 # What a pixel may differ by, beside its learned noise: grey levels, then shares of brightness or of edges.
 _LEAST_NOISE = 1.0
@@ -90,23 +91,42 @@ class Background:
     def compare(self, picture: Picture, elapsed_s: float, occupied: Bools) -> Residual:
         """The `occupied` blocks are known to hold something, and so say nothing of the light."""
         equalised, mismatch = self._align(picture, elapsed_s)
-        seen, hidden = _steadied(picture, self._shift), hidden_blocks(mismatch)
+        return self._residual(picture, elapsed_s, occupied, self._shift, equalised, mismatch)
+
+    def glance(self, picture: Picture, occupied: Bools) -> Residual:
+        """The same for a picture that is only to be drawn. Nothing is remembered of it."""
+        shift = self._shift
+        if self._shake_px >= _STILL_PX:
+            shift = self._landmarks.shift_between(self._texture.equalised, picture.equalised) or shift
+        equalised = shifted_back(picture.equalised, shift)
+        return self._residual(picture, 0.0, occupied, shift, equalised, self._texture.mismatch(equalised))
+
+    def _residual(
+        self,
+        picture: Picture,
+        elapsed_s: float,
+        occupied: Bools,
+        shift: Shift,
+        equalised: Pixels,
+        mismatch: Floats,
+    ) -> Residual:
+        seen, hidden = _steadied(picture, shift), hidden_blocks(mismatch)
         clear = clear_blocks(hidden) & (halved(occupied.astype(np.float32)) == 0)
-        dc_image = picture.dc_image + _CENTRING if self._shift == NO_SHIFT else seen.dc_image()
+        dc_image = picture.dc_image + _CENTRING if shift == NO_SHIFT else seen.dc_image()
         light = Light.between(self._dc_image, dc_image, clear)
         expected = light.cast_on(self._planes)
         difference = Planes(seen.luma - expected.luma, seen.chroma - expected.chroma)
         colour = np.abs(difference.chroma)
         distance = np.abs(difference.luma) + resized(colour[0] + colour[1], like=seen.luma)
         distance = cv2.medianBlur(distance, 3)
-        clear_margins(distance, self._shift)
+        clear_margins(distance, shift)
         noise = cv2.magnitude(self._tolerance(expected.luma, light), self.noise)
         surprise: Floats = distance / noise
         # Noise that rises everywhere at once, as when the sensor's gain does, cannot wait to be learned.
         if (excess := median(surprise[::8, ::8]) / _USUAL_SURPRISE) > 1:
             surprise /= excess
         return Residual(
-            picture.time_s, elapsed_s, self._shift, light, seen, equalised, expected.luma,
+            picture.time_s, elapsed_s, shift, light, seen, equalised, expected.luma,
             light.gain * self._dc_image[0], difference, distance, noise, surprise, mismatch,
             enlarged(hidden, 2),
         )  # fmt: skip
@@ -157,7 +177,7 @@ class Background:
         if surveying:
             self._survey(picture.time_s)
         self._shake_px *= 1 - forgetting_rate(elapsed_s, _SHAKE_MEMORY_S)
-        if not surveying and self._shake_px < 0.1:
+        if not surveying and self._shake_px < _STILL_PX:
             equalised = shifted_back(picture.equalised, self._shift)
             mismatch = self._texture.mismatch(equalised)
             if median(mismatch) < _SHAKEN_MISMATCH:

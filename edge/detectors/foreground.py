@@ -1,15 +1,18 @@
 """Draws what was found, pixel by pixel. No alarm waits for this."""
 
+import math
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from edge.detectors.appearance import hidden_share
-from edge.detectors.background import Residual
-from edge.detectors.blobs import Blob
-from edge.detectors.picture import block_pixels, edge_strength, grown, halved, resized
+from edge.detectors.background import Background, Residual
+from edge.detectors.blobs import Blob, find_blobs
+from edge.detectors.picture import Picture, block_means, block_pixels, edge_strength, grown, halved, resized
 from edge.detectors.steady import shifted_back
+from edge.detectors.track import Track
+from edge.detectors.zones import ZoneMap
 from edge.values import Bools, Floats, Pixels
 
 _LEAST_SURPRISE = 3.0
@@ -18,6 +21,7 @@ _EDGE_SHARE, _EDGE_REACH = 0.3, np.ones((5, 5), np.uint8)  # of the nearest peak
 _FRINGE_SHARE = 0.25  # of the blob's mean distance
 _UNPROVEN_SURPRISE, _UNPROVEN_HIDDEN_SHARE = 4.5, 0.4
 _DARKEST_SHADOW, _SHADOW_TINT, _SHADOW_EDGE = 0.45, 0.06, 0.15  # shares of the background's brightness
+_GLANCE_SURPRISE, _GLANCE_SHARE = 2.5, 0.3  # of a pixel, and of the pixels in a block
 _GAP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
@@ -36,6 +40,21 @@ def foreground_mask(residual: Residual, figures: list[Figure]) -> Bools:
             x, y = lead_px + residual.shift
             mask |= shifted_back(_silhouette(blob, changed, residual), (-x, -y))
     return cv2.resize(mask, None, fx=2, fy=2) > 127
+
+
+def unexamined_mask(
+    picture: Picture, background: Background, occupied: Bools, zones: ZoneMap, tracks: list[Track]
+) -> Bools:
+    """For a picture that the detectors left out. What touches the `occupied` blocks is taken as real."""
+    residual = background.glance(picture, occupied)
+    changed = residual.surprise * zones.gain > _GLANCE_SURPRISE
+    figures = []
+    for blob in find_blobs(
+        block_means(changed.astype(np.float32)) > _GLANCE_SHARE, changed, zones.least_px / 2
+    ):
+        nearest = min(tracks, key=lambda track: math.dist(track.blob.centre, blob.centre))
+        figures.append(Figure(blob, blob.blocks_among(occupied) > 0, nearest.drift_px_s * picture.lead_s))
+    return foreground_mask(residual, figures)
 
 
 def _is_plain(blob: Blob, residual: Residual) -> bool:

@@ -10,7 +10,7 @@ from av.video.stream import VideoStream
 
 from edge.clock import Clock
 from edge.sources.annexb import PASSTHROUGH_CODECS, Packetiser
-from edge.sources.encoder import MICROSECOND, Encoder
+from edge.sources.encoder import Encoder
 from edge.sources.files import MAX_PIXELS
 from edge.sources.frames import frame_from_decoded
 from edge.sources.source import Sink, SourceError
@@ -108,7 +108,7 @@ class Relay:
         if self._shedding:
             self._picture_seen_s = began_s
         elif packet.size:
-            packet.pts = packet.dts = round(time_s / MICROSECOND)
+            packet.pts = packet.dts = round(time_s * 1e6)
             self._undecoded.append(packet)
             # Frames that are not analysed wait for one that is: in a row they find the CPU's caches warm.
             if self._encoder or len(self._undecoded) >= _LONGEST_ROW or self._sink.wants_frame(time_s):
@@ -128,7 +128,7 @@ class Relay:
 
     def _pass_on(self, frames: Iterator[av.VideoFrame]) -> None:
         for frame in frames:
-            if frame.pts is None or (time_s := frame.pts / MICROSECOND.denominator) <= self._frame_s:
+            if frame.pts is None or (time_s := frame.pts / 1e6) <= self._frame_s:
                 continue
             self._frame_s, self._picture_seen_s = time_s, self._clock.now_s()
             if frame.is_corrupt:  # the decoder's patching would look like movement

@@ -47,14 +47,12 @@ class StreamSource:
         if container.duration and container.format.name != "rtsp":  # a web server's file comes all at once
             play(container, float(stream.guessed_rate or 25), relay, self.clock, stopping)
         else:
-            is_timed = container.format.name not in UNTIMED_FORMATS
+            tick_s = 0.0 if container.format.name in UNTIMED_FORMATS else float(stream.time_base or 0)
             has_b_frames = stream.codec_context.has_b_frames
             for packet in packets_of(container):
                 if stopping.is_set():
                     break
-                stamp_s = None
-                if is_timed and packet.pts is not None and packet.time_base:
-                    stamp_s = float(packet.pts * packet.time_base)
+                stamp_s = packet.pts * tick_s if tick_s and packet.pts is not None else None
                 relay.take(packet, self.timeline.place(stamp_s, has_b_frames and not packet.is_keyframe))
         if not stopping.is_set():  # a camera that dies looks just like this
             raise SourceError(f"{self.label}: the stream ended")
