@@ -73,9 +73,10 @@ def test_somebody_who_comes_straight_at_the_camera_alarms():
     assert Watcher().watch(scene, until_s=8.5).started("activity")
 
 
-def test_the_mask_is_the_walker():
-    step = Watcher().watch(one_walker, until_s=7.55).step
-    truth = np.abs(one_walker(7.5) - hall()).max(axis=2) > 10
+@pytest.mark.parametrize("time_s", [7.5, 7.6])  # the detectors examine only one of the two
+def test_the_mask_is_the_walker(time_s):
+    step = Watcher().watch(one_walker, until_s=time_s + 0.05).step
+    truth = np.abs(one_walker(time_s) - hall()).max(axis=2) > 10
     mask = cv2.resize(step.mask.astype(np.uint8), truth.shape[::-1], interpolation=cv2.INTER_NEAREST) > 0
     assert 2 * (mask & truth).sum() / (mask.sum() + truth.sum()) > 0.85
 
