@@ -93,7 +93,10 @@ def _judge(name: str, sample: _Sample, settings: SourceSettings) -> Iterator[Dia
         cause = sample.fault or f"the {name} sent no video that can be decoded"
         yield failed(cause, _mend_for(cause, settings))
         return
-    fps = (len(times_s) - 1) / span_s
+    # Frames come in order, while the last packets of a stream with B-frames leave gaps.
+    if len(sample.frame_times_s) > 1:
+        times_s = sample.frame_times_s
+    fps = (len(times_s) - 1) / (max(times_s) - min(times_s))
     if fps < SLOWEST_FPS:
         yield warned(f"the {name} sends only {fps:.1f} frames a second", "set it to 10 or more")
     else:
