@@ -54,7 +54,7 @@ $(VENV)/.demo: pyproject.toml | $(BIN)/python
 # The packaging tests build with this environment's setuptools, so that they need no network.
 $(VENV)/.test: pyproject.toml $(CONSTRAINTS) | $(BIN)/python
 	$(PIP_INSTALL) --editable '.[demo,test]' 'setuptools>=70.1'
-	$(PIP_INSTALL) --no-deps picamera2==0.3.38 simplejpeg piexif pidng videodev2
+	$(PIP_INSTALL) --no-deps picamera2 simplejpeg piexif pidng videodev2
 	touch $@
 
 $(HA_VENV)/.installed:

@@ -42,11 +42,14 @@ class Listener:
             log_socket_errors=False,
         )
         self._is_closing = False
+        self._trigger_lock = threading.Lock()  # or the loop could close the trigger while `close` pulls it
         self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
-        self._server.trigger.pull_trigger(lambda: setattr(self, "_is_closing", True))
+        with self._trigger_lock:
+            self._is_closing = True
+            self._server.trigger.pull_trigger()
         self._thread.join(_STOP_PATIENCE_S)
 
     def _serve(self) -> None:
@@ -59,7 +62,8 @@ class Listener:
         for connection in list(connections.values()):
             connection.handle_close()
         self._server.task_dispatcher.shutdown()
-        self._server.trigger.close()
+        with self._trigger_lock:
+            self._server.trigger.close()
 
     @staticmethod
     def _make_room(connections: list[Any]) -> None:
