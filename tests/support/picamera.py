@@ -64,7 +64,8 @@ def install_camera(monkeypatch, pictures, clock, rate_hz=10):
         if (picture := next(remaining, None)) is None:
             raise TimeoutError
         clock.advance(1 / rate_hz)
-        stamp_ns, streams = round((clock.now_s() - 321) * 1e9), camera.camera_configuration()
+        # A sensor keeps its pace, however slowly the test runs.
+        stamp_ns, streams = round((321 + len(camera.requests) / rate_hz) * 1e9), camera.camera_configuration()
         request = MagicMock(spec=picamera2.CompletedRequest)
         request.get_metadata.return_value = {"SensorTimestamp": stamp_ns}
         request.make_array.side_effect = lambda name: padded_yuv420(picture, streams[name]["size"])
