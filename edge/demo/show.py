@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from edge.hub.event_log import EVENTS_NAME
 
 CAMERA = "hallway"
 _PATIENCE_S = 30.0
+_LAMP_SETTLES_S = 2.0
 
 
 class DemoFailed(Exception):
@@ -62,11 +64,11 @@ class Show:
             self._say(f"{time.monotonic() - began_s:2.0f} s  {news}")
 
         tell(f"The hallway is empty. A lamp will come on at {story.LAMP_ON_S} s.")
-        self._until(lambda: time.monotonic() - began_s > story.WALKER_IN_S - 2, "the lamp")
-        if self._events("activity"):
+        lamp = self._until(lambda: self._events("lighting"), "the lamp")[0]
+        time.sleep(_LAMP_SETTLES_S)
+        if any(_seconds_between(lamp, alarm) < _LAMP_SETTLES_S for alarm in self._events("activity")):
             raise DemoFailed("the lamp raised an alarm")
-        notice = "a lighting notice, and " if self._events("lighting") else ""
-        tell(f"The lamp came on, and was ignored: {notice}no alarm.")
+        tell("The lamp came on, and was ignored: a lighting notice, and no alarm.")
 
         alarm = self._until(lambda: self._events("activity"), "the alarm")[0]
         tell(f"Somebody walks in. ALARM: activity, found by {' and '.join(alarm['detectors'])}.")
@@ -124,3 +126,7 @@ class Show:
         """Camera and hub each have a state folder of their own, as they would on two machines."""
         environment = os.environ | {"STATE_DIRECTORY": str(self._folder / f"{side}-state")}
         return [sys.executable, "-m", "edge", *map(str, arguments)], environment
+
+
+def _seconds_between(earlier: dict[str, Any], later: dict[str, Any]) -> float:
+    return (datetime.fromisoformat(later["time"]) - datetime.fromisoformat(earlier["time"])).total_seconds()
