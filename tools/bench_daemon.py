@@ -3,6 +3,7 @@
     python -m tools.bench_daemon [--video FILE] [--seconds 60]
 
 Also running are PyAV decoding the stream and nothing else, and the daemon on the path that a Pi takes.
+It needs the packages that `.ci/run` installs, and Debian's `motion`.
 """
 
 import argparse
