@@ -7,13 +7,13 @@ It takes about a minute, as it waits for the walker's second visit, when the cha
 
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
 from pathlib import Path
 
 from playwright.sync_api import Page
 
+from edge.demo.broker import free_port
 from edge.demo.story import LENGTH_S
 from tests.support.browser import chromium
 from tests.support.command import EDGEWATCH
@@ -28,11 +28,6 @@ ZONES = [
     {"name": "Window", "mode": "ignore", "points": [[0.57, 0.05], [0.9, 0.05], [0.9, 0.49], [0.57, 0.49]]},
 ]
 MID_STRIDE_MS = 1700  # after the alarm, when the walker has come well into the picture
-
-
-def free_port() -> int:
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def photograph(page: Page, url: str) -> None:

@@ -7,7 +7,7 @@ import click
 
 from edge.cli.logs import printable
 from edge.cli.options import PATH
-from edge.cli.overrides import overridden
+from edge.cli.overrides import overridden, override_options
 from edge.clock import Clock
 from edge.config.load import load_settings
 from edge.doctor.broker import examine_broker
@@ -23,10 +23,7 @@ _COLOURS = {"ok": "green", "skip": None, "warn": "yellow", "FAIL": "red"}
 
 
 @click.command()
-@click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file.")
-@click.option("--broker", metavar="URL", help="mqtt:// or mqtts://.")
-@click.option("--name", help="The camera's name.")
-@click.option("--web", metavar="HOST:PORT", help="Where the set-up page is to be served.")
+@override_options
 @click.option("--config", type=PATH, metavar="FILE", help="The settings file.")
 def doctor(config: Path | None, **options: str | None) -> int:
     """Try the settings, camera, broker, disk and clock, and say how to mend each. Exits 1 if one fails."""

@@ -1,12 +1,31 @@
 """Lays the command line's options over the settings file."""
 
 import unicodedata
+from collections.abc import Callable
+from typing import Any
 
+import click
 import msgspec
 from msgspec.structs import replace
 
 from edge.config.settings import Settings
 from edge.errors import InputError
+
+_OPTIONS = (
+    click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file."),
+    click.option(
+        "--broker", metavar="URL", help="mqtt:// or mqtts://. Without one, clips stay on this device."
+    ),
+    click.option("--name", help="The camera's name."),
+    click.option("--web", metavar="HOST:PORT", help="Where to serve the set-up page."),
+)
+
+
+def override_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives a command the options that `overridden` takes."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
 
 
 def overridden(

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from edge.cli.options import PATH
-from edge.cli.overrides import overridden
+from edge.cli.overrides import overridden, override_options
 from edge.config.load import load_settings
 from edge.daemon.daemon import Daemon
 from edge.daemon.service import Page, Service
@@ -17,10 +17,7 @@ from edge.signals import Signals
 
 
 @click.command()
-@click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file.")
-@click.option("--broker", metavar="URL", help="mqtt:// or mqtts://. Without one, clips stay on this device.")
-@click.option("--name", help="The camera's name.")
-@click.option("--web", metavar="HOST:PORT", help="Serve the set-up page there.")
+@override_options
 @click.option("--config", type=PATH, metavar="FILE", help="The settings file. SIGHUP reads it again.")
 def run(config: Path | None, **options: str | None) -> None:
     """Watch the camera, record clips, and send them with their alarms."""

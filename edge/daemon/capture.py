@@ -70,7 +70,7 @@ class Capture(Worker):
         return self._sampler.is_due(time_s)
 
     def take_frame(self, frame: Frame) -> None:
-        self._sampler.wants(frame.time_s)
+        self._sampler.take(frame.time_s)
         # Here, not after the detectors: a seal should have no holes when those fall behind.
         self._recorder.add_sample(frame.time_s, grid_of(frame))
         self._watcher.offer(frame)

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from edge.sources.frames import shrink
+from edge.sources.frames import shrink, size_within
 from edge.values import Pixels
 
 SNAPSHOT_SIDE_PX = 640
@@ -13,8 +13,8 @@ _QUALITY = 75
 
 def jpeg_of(picture: Pixels, longest_side_px: int) -> bytes:
     height, width = picture.shape[:2]
-    if (scale := longest_side_px / max(width, height)) < 1:
-        picture = shrink(picture, (max(round(width * scale), 1), max(round(height * scale), 1)))
+    if max(width, height) > longest_side_px:
+        picture = shrink(picture, size_within(width, height, longest_side_px))
     return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
 
 

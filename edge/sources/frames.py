@@ -29,10 +29,13 @@ class Sampler:
     def is_due(self, time_s: float) -> bool:
         return not 0 <= time_s - self._last_s < self._least_interval_s
 
+    def take(self, time_s: float) -> None:
+        self._last_s = time_s
+
     def wants(self, time_s: float) -> bool:
         """Whether the frame is due. If so, it counts as taken."""
         if is_due := self.is_due(time_s):
-            self._last_s = time_s
+            self.take(time_s)
         return is_due
 
 
@@ -40,6 +43,12 @@ def small_size(width: int, height: int) -> tuple[int, int]:
     """The even width and height at which a picture is analysed. Nothing is enlarged."""
     scale = min(LONGEST_SIDE_PX / max(width, height), 1)
     return max(int(width * scale / 2 + 0.25), 1) * 2, max(int(height * scale / 2 + 0.25), 1) * 2
+
+
+def size_within(width: int, height: int, longest_side_px: int) -> tuple[int, int]:
+    """The width and height of a picture for people. Nothing is enlarged."""
+    scale = min(longest_side_px / max(width, height), 1)
+    return max(round(width * scale), 1), max(round(height * scale), 1)
 
 
 def shrink(plane: Pixels, size: tuple[int, int]) -> Pixels:
@@ -90,8 +99,7 @@ def frame_from_decoded(decoded: av.VideoFrame, index: int, time_s: float, rotati
 def _picture_of(decoded: av.VideoFrame) -> Pixels:
     """Shrunk before it is converted: at full size, each thread that asked would keep several MB for good."""
     *planes, full_range = planes_of(decoded)
-    scale = min(PICTURE_SIDE_PX / max(decoded.width, decoded.height), 1)
-    size = max(round(decoded.width * scale), 1), max(round(decoded.height * scale), 1)
+    size = size_within(decoded.width, decoded.height, PICTURE_SIDE_PX)
     y, u, v = (shrink(plane, size) for plane in planes)
     if not full_range:
         y, u, v = _stretched(y, u, v)
