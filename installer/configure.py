@@ -18,17 +18,19 @@ import msgspec
 import yaml
 
 from edge.cli.overrides import overridden
-from edge.clock import Clock
 from edge.config.load import load_settings
+from edge.config.mqtt import MqttSettings
 from edge.config.secrets import split_login
-from edge.config.settings import MqttSettings, Settings, SourceSettings
+from edge.config.settings import Settings
+from edge.config.source import SourceSettings
 from edge.config.syntax import parse
 from edge.config.text import read_text
-from edge.errors import InputError
-from edge.files import partial_path, publish_file, write_atomically
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.names import safe_name
 from edge.mqtt.broker import broker_from
-from edge.names import safe_name
 from edge.sources.choose import feeds_for
+from edge.system.files import partial_path, publish_file, write_atomically
 
 RECEIVER = "receiver"
 EXAMPLE = Path(__file__).parents[1] / "config/edgewatch.yaml"

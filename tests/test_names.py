@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.names import is_safe, safe_name
+from edge.core.names import is_safe, safe_name
 
 
 @pytest.mark.parametrize(

@@ -17,10 +17,10 @@ import numpy as np
 
 from edge.alarms.pipeline import Pipeline
 from edge.config.detection import DetectionSettings
+from edge.core.values import Floats, Frame, Pixels
 from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.frames import frame_from_bgr
 from edge.sources.video_file import VideoFile
-from edge.values import Floats, Frame, Pixels
 
 SIZE, RATE_HZ, FRAMES, ROUNDS, BUDGET_MS = (320, 180), 10, 400, 5, 3.0
 GROUPS = (("motion",), ("codebook",), ("cut", "scene"), ("tamper",))

@@ -15,7 +15,7 @@ import time
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
 from tests.support.mosquitto import Listener, Mosquitto
 from tests.support.rig import settings_from
@@ -47,7 +47,7 @@ def main() -> None:
             bare_ms.append(1000 * (arrived_s.get(timeout=10) - sent_s))
 
         daemon = Daemon(settings_from(source=source, mqtt={"broker": broker.url}), folder, Clock())
-        pipeline = daemon.watcher._pipeline
+        pipeline = daemon.analyser._pipeline
         process = pipeline.process
 
         def noting_decisions(frame):

@@ -18,8 +18,8 @@ from urllib.parse import urlsplit
 
 import msgspec
 
-from edge.clock import Clock
 from edge.config.settings import Settings
+from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
 from edge.daemon.health import resident_bytes
 
@@ -72,7 +72,7 @@ def cpu_s(*prefixes: str) -> float:
 def measure(title: str, daemon: Daemon, off_bytes: int, url: str = "", viewers: Sequence = ()) -> None:
     def readings() -> tuple[float, float, int]:
         workers = [worker.name for worker in daemon.workers]
-        return cpu_s("web", "waitress"), cpu_s(*workers), daemon.watcher.frame_count
+        return cpu_s("web", "waitress"), cpu_s(*workers), daemon.analyser.frame_count
 
     before, until_s, place = readings(), time.monotonic() + PHASE_S, urlsplit(url)
     for number, viewer in enumerate(viewers):

@@ -8,9 +8,9 @@ import numpy as np
 from edge.alarms.events import EventBook
 from edge.alarms.pipeline import Pipeline
 from edge.config.detection import DetectionSettings
-from edge.detectors.activity import WARM_UP_S
+from edge.core.values import Bools, Event, Finding, Frame
+from edge.detectors.activity.detector import WARM_UP_S
 from edge.sources.frames import Sampler
-from edge.values import Bools, Event, Finding, Frame
 
 GAP_S = 1.0
 

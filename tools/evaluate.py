@@ -18,8 +18,8 @@ from msgspec.structs import replace
 from edge.cli.options import config_option
 from edge.config.detection import DetectionSettings
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.values import Bools, Event, Pixels
+from edge.core.errors import InputError
+from edge.core.values import Bools, Event, Pixels
 from tools.contenders import GAP_S, Contender, Edgewatch, Histogram, Mog2, PySceneDetect
 from tools.labelled_clips import OBJECT, OUTSIDE, LabelledClip, Span, read_folder
 

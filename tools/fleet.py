@@ -25,7 +25,7 @@ from unittest.mock import patch
 import numpy as np
 import psutil
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
 from edge.sources.frames import frame_from_bgr
 from edge.sources.source import Feed
@@ -52,7 +52,7 @@ def run_cameras(names: list[str], folder: Path, broker: str, options: argparse.N
     for name in names:
         (folder / name).mkdir()
         settings, camera = settings_from(name=name, mqtt={"broker": broker}), HandCamera()
-        with patch("edge.daemon.watcher.Pipeline", RedCoatDetector):
+        with patch("edge.daemon.analyser.Pipeline", RedCoatDetector):
             daemon = Daemon(settings, folder / name, clock, [Feed("camera", camera)])
         daemon.start()
         camera.connected.wait()
@@ -75,7 +75,9 @@ def run_cameras(names: list[str], folder: Path, broker: str, options: argparse.N
                 sink.take_frame(replace(frames[is_there], time_s=time_s))
                 daemon.tick()
     for daemon, *_ in cameras:
-        until(lambda daemon=daemon: not daemon.states.activity and daemon._archiver.wait_until_saved(1), 120)
+        until(
+            lambda daemon=daemon: not daemon.states.activity and daemon._clip_writer.wait_until_saved(1), 120
+        )
     time.sleep(1)
     for daemon, *_ in cameras:
         stored = [m.serial for m in daemon.history.after("", 10**6)] + list(daemon.store.catalogue.ids())

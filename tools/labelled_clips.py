@@ -12,10 +12,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.values import Frame, Pixels
 from edge.sources.frames import frame_from_bgr
 from edge.sources.video_file import VideoFile
-from edge.values import Frame, Pixels
 
 # CDnet's values. Below OUTSIDE is background, shadows included; from there up to OBJECT is not scored.
 OUTSIDE, OBJECT = 85, 255

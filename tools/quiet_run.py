@@ -15,9 +15,9 @@ import numpy as np
 
 from edge.alarms.pipeline import Pipeline
 from edge.config.detection import DetectionSettings
+from edge.core.values import Floats, Pixels
 from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.frames import frame_from_bgr
-from edge.values import Floats, Pixels
 
 SIZE, RATE_HZ, DAY_S, CROSSING_S = (160, 96), 10, 3600, 5
 LAMP_INTERVAL_S, CAR_INTERVAL_S, CAR_S = 90, 45, 3

@@ -14,14 +14,14 @@ from pathlib import Path
 
 import msgspec
 
-from edge.clock import Clock
 from edge.config.settings import Settings
+from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
-from edge.files import state_directory
-from edge.memory import keep_heap_small
 from edge.sources.annexb import Packetiser
 from edge.sources.picamera import SMALL_STREAM_WIDTH_PX, frame_from_yuv420
 from edge.sources.source import Feed, Sink
+from edge.system.files import state_directory
+from edge.system.memory import keep_heap_small
 
 SMALL_SIZE_PX = (SMALL_STREAM_WIDTH_PX, 360)
 

@@ -22,10 +22,10 @@ import psutil
 
 from edge.daemon.daemon import Daemon
 from edge.demo.scene import filmed, hallway, with_walker, write_video
-from edge.memory import keep_heap_small
 from edge.sources.files import open_file, packets_of
 from edge.sources.relay import Relay
 from edge.sources.source import Feed, Sink, SourceError
+from edge.system.memory import keep_heap_small
 from tests.support.hub import lines_of
 from tests.support.mosquitto import Mosquitto
 from tests.support.rig import settings_from
@@ -83,7 +83,7 @@ class Replay:
         self.played_s += 1 / self._rate_hz
         self._position += 1
         relay.take(packet, self._clock.now_s())
-        while self.daemon.watcher._frames:
+        while self.daemon.analyser._frames:
             time.sleep(0.0005)
         if self._position % self._rate_hz == 0:
             self.daemon.tick()

@@ -7,9 +7,9 @@ from pathlib import Path
 import av
 import numpy as np
 
+from edge.core.values import Pixels
 from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.files import packets_of
-from edge.values import Pixels
 
 RATE_HZ = 15
 SIZE_PX = (1280, 720)

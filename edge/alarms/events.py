@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from edge.values import Box, Event, EventKind, Finding
+from edge.core.values import Box, Event, EventKind, Finding
 
 MOST_BOXES = 8
 _INSTANT: tuple[EventKind, ...] = ("cut", "transition")

@@ -9,8 +9,8 @@ from tokenize import TokenError
 
 import numpy as np
 
-from edge.errors import InputError
-from edge.values import Floats
+from edge.core.errors import InputError
+from edge.core.values import Floats
 
 MODEL_FILE = "model.npz"
 VERSION = 1

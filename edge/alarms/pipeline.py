@@ -9,11 +9,11 @@ import numpy as np
 from edge.alarms.events import EventBook, boxes_of
 from edge.alarms.model_file import pack_model, unpack_model
 from edge.config.detection import DetectionSettings
-from edge.detectors.activity import ActivityDetector
-from edge.detectors.picture import Picture
-from edge.detectors.shots import ShotDetector
-from edge.detectors.tamper import TamperDetector
-from edge.values import Bools, Box, Event, Finding, Floats, Frame, Score
+from edge.core.values import Bools, Box, Event, Finding, Floats, Frame, Score
+from edge.detectors.activity.detector import ActivityDetector
+from edge.detectors.shared.picture import Picture
+from edge.detectors.shots.detector import ShotDetector
+from edge.detectors.tamper.detector import TamperDetector
 
 
 def _no_mask() -> Bools:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from edge.alarms.pipeline import Pipeline, Step
 from edge.cli.progress import progress_bar
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.values import Frame
 from edge.sources.video_file import VideoFile
-from edge.values import Frame
 
 
 def load_model(pipeline: Pipeline, path: Path) -> None:

@@ -14,12 +14,12 @@ from edge.cli.masks import clear_masks, write_mask
 from edge.cli.options import PATH, config_option
 from edge.config.forensics import Method
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.files import state_directory
+from edge.core.errors import InputError
 from edge.forensics.check import Progress, check_video, seal_beside
 from edge.forensics.edits import masks_of
 from edge.forensics.outcome import EXIT_CODES, Outcome, when
 from edge.seal.keys import trusted_keys
+from edge.system.files import state_directory
 
 
 @click.command()

@@ -8,16 +8,16 @@ import click
 from edge.cli.logs import printable
 from edge.cli.options import PATH
 from edge.cli.overrides import overridden, override_options
-from edge.clock import Clock
 from edge.config.load import load_settings
+from edge.core.clock import Clock
+from edge.core.errors import InputError, redact
 from edge.doctor.broker import examine_broker
 from edge.doctor.camera import examine_camera
 from edge.doctor.clock import examine_clock
 from edge.doctor.diagnosis import Diagnosis, failed, skipped
 from edge.doctor.disk import examine_disk
 from edge.doctor.settings import examine_settings
-from edge.errors import InputError, redact
-from edge.files import state_directory
+from edge.system.files import state_directory
 
 _COLOURS = {"ok": "green", "skip": None, "warn": "yellow", "FAIL": "red"}
 

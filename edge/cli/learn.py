@@ -10,10 +10,10 @@ from edge.alarms.pipeline import Pipeline
 from edge.cli.analysis import analysed_frames, load_model
 from edge.cli.options import PATH, config_option
 from edge.config.settings import Settings
-from edge.detectors.activity import WARM_UP_S
-from edge.errors import InputError
-from edge.files import lock_state, state_directory, write_atomically
+from edge.core.errors import InputError
+from edge.detectors.activity.detector import WARM_UP_S
 from edge.sources.video_file import VideoFile
+from edge.system.files import lock_state, state_directory, write_atomically
 
 
 @click.command()

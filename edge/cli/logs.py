@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 
-from edge.errors import redact
+from edge.core.errors import redact
 
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 

@@ -8,7 +8,7 @@ import click
 
 from edge import __version__
 from edge.cli.logs import start_logging
-from edge.errors import InputError, redact
+from edge.core.errors import InputError, redact
 
 COMMANDS = ("demo", "run", "receive", "scan", "learn", "seal", "check", "doctor")
 EXIT_BAD_INPUT = 2

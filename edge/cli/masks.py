@@ -5,7 +5,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from edge.values import Bools
+from edge.core.values import Bools
 
 
 def write_mask(folder: Path, frames: range, mask: Bools) -> None:

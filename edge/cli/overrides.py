@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from edge.config.settings import Settings
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 _OPTIONS = (
     click.option("--source", help="picamera, a V4L2 device, an RTSP or HTTP URL, or a file."),

@@ -9,14 +9,14 @@ import click
 from edge.cli.logs import printable
 from edge.cli.options import PATH, config_option
 from edge.cli.overrides import overridden
-from edge.clock import Clock
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.files import state_directory
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
-from edge.signals import Signals
-from edge.systemd import notify
+from edge.system.files import state_directory
+from edge.system.signals import Signals
+from edge.system.systemd import notify
 
 
 @click.command()

@@ -11,9 +11,9 @@ from edge.cli.overrides import overridden, override_options
 from edge.config.load import load_settings
 from edge.daemon.daemon import Daemon
 from edge.daemon.service import Page, Service
-from edge.files import lock_state, state_directory
-from edge.memory import keep_heap_small
-from edge.signals import Signals
+from edge.system.files import lock_state, state_directory
+from edge.system.memory import keep_heap_small
+from edge.system.signals import Signals
 
 
 @click.command()

@@ -15,10 +15,10 @@ from edge.cli.options import PATH, config_option
 from edge.cli.score_plot import ScorePlot
 from edge.config.detection import LONGEST_GAP_S, DetectionSettings, DetectorName
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.files import state_directory
+from edge.core.errors import InputError
+from edge.core.values import Event
 from edge.sources.video_file import VideoFile
-from edge.values import Event
+from edge.system.files import state_directory
 
 DETECTORS = get_args(DetectorName)
 

@@ -8,8 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from edge.errors import InputError
-from edge.values import Event, Floats, Pixels, Score
+from edge.core.errors import InputError
+from edge.core.values import Event, Floats, Pixels, Score
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".webp")
 _LEFT_PX, _WIDTH_PX, _RIGHT_PX = 84, 1100, 28

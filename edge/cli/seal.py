@@ -9,15 +9,15 @@ import click
 from edge.cli.options import PATH, config_option
 from edge.cli.progress import progress_bar
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.files import sha256_of, state_directory, write_atomically
+from edge.core.errors import InputError
+from edge.core.values import Pixels
 from edge.seal.format import SEAL_SUFFIX, Claim, sign
 from edge.seal.grid import grid_of
 from edge.seal.keys import PRIVATE_KEY_NAME, device_key, fingerprint, public_key_of
 from edge.seal.samples import MAX_DURATION_S, TOO_LONG, pack
 from edge.sources.frames import Sampler, frame_from_decoded
 from edge.sources.video_file import VideoFile
-from edge.values import Pixels
+from edge.system.files import sha256_of, state_directory, write_atomically
 
 _SAMPLE_RATE_HZ = 10
 

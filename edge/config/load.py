@@ -16,7 +16,7 @@ from edge.config import schema
 from edge.config.settings import Settings
 from edge.config.syntax import Mistake, parse
 from edge.config.text import read_text
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,12 @@ import os
 from pathlib import Path
 from urllib.parse import unquote
 
-from edge.config.settings import MqttSettings, SourceSettings, WebSettings
+from edge.config.mqtt import MqttSettings
+from edge.config.source import SourceSettings
 from edge.config.text import read_text
-from edge.errors import InputError
-from edge.names import is_loopback
+from edge.config.web import WebSettings
+from edge.core.errors import InputError
+from edge.core.names import is_loopback
 
 
 def password_of(section: MqttSettings | SourceSettings | WebSettings, credential: str) -> str | None:

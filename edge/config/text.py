@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 MAX_FILE_BYTES = 128 * 1024
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import msgspec
 
-from edge.daemon.archiver import Archiver
+from edge.core.errors import InputError
+from edge.core.ratelimit import RateLimit
+from edge.daemon.analyser import Analyser
 from edge.daemon.checks import CheckRequest, Checks
+from edge.daemon.clip_writer import ClipWriter
 from edge.daemon.commands import Answer
-from edge.daemon.watcher import Watcher
-from edge.errors import InputError
+from edge.mqtt.clip_sender import ClipSender
 from edge.mqtt.payloads import Command
 from edge.mqtt.probe import Probe
-from edge.mqtt.shipper import Shipper
-from edge.ratelimit import RateLimit
 from edge.recording.catalogue import Catalogue, Clip
 from edge.recording.history import History
 from edge.recording.recorder import Recorder
@@ -29,10 +29,10 @@ class Actions:
     catalogue: Catalogue
     history: History
     recorder: Recorder
-    archiver: Archiver
-    watcher: Watcher
+    clip_writer: ClipWriter
+    analyser: Analyser
     checks: Checks
-    shipper: Shipper
+    clip_sender: ClipSender
     probe: Probe
     records: RateLimit
 
@@ -44,7 +44,7 @@ class Actions:
             case "record":
                 answer({"clip": self._record()})
             case "send":
-                self.shipper.request(clip_id := self._clip(command.clip).id, command.chunks)
+                self.clip_sender.request(clip_id := self._clip(command.clip).id, command.chunks)
                 answer({"clip": clip_id})
             case "confirm":
                 if command.clip is None:
@@ -54,10 +54,10 @@ class Actions:
             case "list":
                 answer(self._page(command.of, command.after))
             case "learn":
-                self.watcher.teach(command.duration_s)
+                self.analyser.teach(command.duration_s)
                 answer({"duration_s": command.duration_s})
             case "accept_view":
-                self.watcher.accept_view()
+                self.analyser.accept_view()
                 answer({})
 
     def _clip(self, clip_id: str | None) -> Clip:
@@ -73,7 +73,7 @@ class Actions:
         clip_id = self.recorder.save_ring()
         if clip_id is None:
             raise InputError("the camera has sent no video yet")
-        if not self.archiver.wait_until_saved(_SAVE_PATIENCE_S):
+        if not self.clip_writer.wait_until_saved(_SAVE_PATIENCE_S):
             raise InputError("the clip could not be saved; `health` says why")
         return self._clip(clip_id).id
 

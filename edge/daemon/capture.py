@@ -2,15 +2,15 @@
 
 import logging
 
-from edge.clock import Backoff, Clock
-from edge.daemon.watcher import Watcher
-from edge.problems import Problems
+from edge.core.clock import Backoff, Clock
+from edge.core.problems import Problems
+from edge.core.values import Frame, Packet
+from edge.daemon.analyser import Analyser
 from edge.recording.recorder import Recorder
 from edge.seal.grid import grid_of
 from edge.sources.frames import Sampler
 from edge.sources.source import Feed, SourceError
-from edge.values import Frame, Packet
-from edge.workers import Worker
+from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
 
@@ -25,13 +25,18 @@ class Capture(Worker):
         feed: Feed,
         rate_hz: float,
         recorder: Recorder,
-        watcher: Watcher,
+        analyser: Analyser,
         clock: Clock,
         problems: Problems,
     ) -> None:
         super().__init__(feed.name, clock)
         self.packet_count = 0
-        self._source, self._recorder, self._watcher, self._problems = feed.source, recorder, watcher, problems
+        self._source, self._recorder, self._analyser, self._problems = (
+            feed.source,
+            recorder,
+            analyser,
+            problems,
+        )
         self._sampler = Sampler(rate_hz)
         self._backoff = Backoff(first_s=1.0, longest_s=30.0)
         self._is_down = False
@@ -73,7 +78,7 @@ class Capture(Worker):
         self._sampler.take(frame.time_s)
         # Here, not after the detectors: a seal should have no holes when those fall behind.
         self._recorder.add_sample(frame.time_s, grid_of(frame))
-        self._watcher.offer(frame)
+        self._analyser.offer(frame)
 
     def take_trouble(self, cause: str) -> None:
         self.beat()

@@ -3,40 +3,42 @@
 from pathlib import Path
 
 from edge.alarms.model_file import MODEL_FILE
-from edge.clock import Clock
-from edge.daemon.watcher import Watcher
-from edge.errors import InputError
-from edge.files import write_atomically
-from edge.problems import LOSS_SHOWN_S, Problems
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.problems import LOSS_SHOWN_S, Problems
+from edge.daemon.analyser import Analyser
 from edge.recording.index import Index, StoreError
+from edge.system.files import write_atomically
 
 FIRST_AFTER_S = 600.0
 THEN_EVERY_S = 6 * 3600.0
 
 
 class Checkpoint:
-    def __init__(self, state: Path, watcher: Watcher, index: Index, clock: Clock, problems: Problems) -> None:
+    def __init__(
+        self, state: Path, analyser: Analyser, index: Index, clock: Clock, problems: Problems
+    ) -> None:
         self._path = state / MODEL_FILE
-        self._watcher, self._index, self._clock, self._problems = watcher, index, clock, problems
+        self._analyser, self._index, self._clock, self._problems = analyser, index, clock, problems
         self._due_s = clock.now_s() + FIRST_AFTER_S
 
     def restore(self) -> None:
         try:
-            self._watcher.restore_model(self._path.read_bytes())
+            self._analyser.restore_model(self._path.read_bytes())
         except FileNotFoundError:
             pass
         except (InputError, OSError) as error:
             self._problems.report("model", f"learning the scene anew, because {error}", LOSS_SHOWN_S)
 
     def save_if_due(self) -> None:
-        if self._clock.now_s() >= self._due_s or self._watcher.has_new_lesson:
+        if self._clock.now_s() >= self._due_s or self._analyser.has_new_lesson:
             self.save()
 
     def save(self) -> None:
         self._due_s = self._clock.now_s() + THEN_EVERY_S
         try:
             self._index.save_odometer()  # which also fails if the state folder's disk has gone
-            if model := self._watcher.export_model():
+            if model := self._analyser.export_model():
                 write_atomically(self._path, model)
         except (StoreError, OSError) as error:
             self._due_s = self._clock.now_s() + FIRST_AFTER_S

@@ -12,13 +12,13 @@ from typing import Any
 
 import msgspec
 
-from edge.clock import Clock
 from edge.config.settings import Settings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.daemon.health import resident_bytes
 from edge.daemon.states import States
-from edge.errors import InputError
 from edge.recording.folder import ClipFolder
-from edge.workers import Worker
+from edge.system.workers import Worker
 
 MAX_CHECKS_WAITING = 4
 _POLL_S = 0.1

@@ -9,15 +9,15 @@ from typing import Any
 
 import msgspec
 
-from edge.clock import Clock
-from edge.errors import InputError
-from edge.mqtt.courier import Courier
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.problems import Problems
+from edge.core.ratelimit import RateLimit
+from edge.mqtt.message_sender import MessageSender
 from edge.mqtt.payloads import MAX_COMMAND_BYTES, Command, CommandId, decode
 from edge.mqtt.topics import Topics
-from edge.problems import Problems
-from edge.ratelimit import RateLimit
 from edge.recording.index import StoreError
-from edge.workers import Worker
+from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class _Addressed(msgspec.Struct):
 class Commands(Worker):
     def __init__(
         self,
-        courier: Courier,
+        message_sender: MessageSender,
         topics: Topics,
         perform: Callable[[Command, Answer], None],
         set_armed: Callable[[bool], None],
@@ -42,7 +42,12 @@ class Commands(Worker):
         problems: Problems,
     ) -> None:
         super().__init__("commands", clock)
-        self._courier, self._perform, self._set_armed, self._problems = courier, perform, set_armed, problems
+        self._message_sender, self._perform, self._set_armed, self._problems = (
+            message_sender,
+            perform,
+            set_armed,
+            problems,
+        )
         self._waiting: deque[bytes] = deque()
         self._wanted_armed: deque[bool] = deque(
             maxlen=1
@@ -50,8 +55,8 @@ class Commands(Worker):
         self._allowance = RateLimit(COMMANDS_PER_S, MAX_COMMANDS_WAITING, clock)
         self._refusals = RateLimit(1, 5, clock)
         self._arming = RateLimit(2, 10, clock)  # each change is a write to the disk
-        courier.listen(topics.command, self._on_command)
-        courier.listen(topics.set_armed, self._on_set_armed)
+        message_sender.listen(topics.command, self._on_command)
+        message_sender.listen(topics.set_armed, self._on_set_armed)
 
     def turn(self) -> None:
         if self._wanted_armed and self._arming.allows():
@@ -93,10 +98,10 @@ class Commands(Worker):
     def _answer(self, command_id: CommandId, result: dict[str, Any]) -> None:
         reply: dict[str, Any] = result | {"v": 1, "id": command_id, "ok": "error" not in result}
         payload = msgspec.json.encode(reply)
-        while len(payload) > self._courier.probe.limit_bytes and reply.get("findings"):
+        while len(payload) > self._message_sender.probe.limit_bytes and reply.get("findings"):
             reply |= {"findings": reply["findings"][: len(reply["findings"]) // 2], "more": True}
             payload = msgspec.json.encode(reply)
-        self._courier.reply(payload)
+        self._message_sender.reply(payload)
 
 
 def _id_of(payload: bytes) -> CommandId:

@@ -5,27 +5,27 @@ import threading
 import time
 from pathlib import Path
 
-from edge.clock import Clock
 from edge.config.detection import DetectionSettings
 from edge.config.settings import Settings
+from edge.core.clock import Clock
+from edge.core.problems import Problems
+from edge.core.ratelimit import RateLimit
 from edge.daemon.actions import RECORDS_PER_S, Actions
-from edge.daemon.announcer import Announcer
-from edge.daemon.archiver import Archiver
+from edge.daemon.analyser import Analyser
 from edge.daemon.capture import Capture
 from edge.daemon.checkpoint import Checkpoint
 from edge.daemon.checks import Checks
+from edge.daemon.clip_writer import ClipWriter
 from edge.daemon.commands import Commands
+from edge.daemon.event_dispatcher import EventDispatcher
+from edge.daemon.event_writer import EventWriter
 from edge.daemon.health import Health, Rate, resident_bytes
 from edge.daemon.preferences import Preferences, Tuning
-from edge.daemon.scribe import Scribe
 from edge.daemon.states import States
-from edge.daemon.watcher import Watcher
 from edge.mqtt.broker import broker_from
-from edge.mqtt.courier import Courier
-from edge.mqtt.shipper import Shipper
+from edge.mqtt.clip_sender import ClipSender
+from edge.mqtt.message_sender import MessageSender
 from edge.mqtt.topics import Topics
-from edge.problems import Problems
-from edge.ratelimit import RateLimit
 from edge.recording.history import History
 from edge.recording.ids import Ids
 from edge.recording.index import Index
@@ -34,7 +34,7 @@ from edge.recording.recorder import Recorder
 from edge.recording.store import Store
 from edge.sources.choose import feeds_for
 from edge.sources.source import Feed
-from edge.workers import Worker
+from edge.system.workers import Worker
 
 HEALTH_EVERY_S = 30.0
 LAST_CLIP_PATIENCE_S = 3.0  # on stopping; what has not left by then goes after the next start
@@ -56,56 +56,64 @@ class Daemon:
         self.history = History(index)
         self.store = Store(state, settings, index, ids, clock, problems)
         self._outbox = outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
-        self._scribe = Scribe(index, outbox, ids, clock, problems)
-        self._archiver = Archiver(settings.recording, self.store, self.history, clock, problems)
-        self._recorder = recorder = Recorder(settings.recording, ids, clock, self._archiver.take)
+        self._event_writer = EventWriter(index, outbox, ids, clock, problems)
+        self._clip_writer = ClipWriter(settings.recording, self.store, self.history, clock, problems)
+        self._recorder = recorder = Recorder(settings.recording, ids, clock, self._clip_writer.take)
 
-        self._courier = courier = Courier(broker, topics, outbox, clock, problems) if broker else None
-        self.states = States(settings, topics, courier)
+        self._message_sender = message_sender = (
+            MessageSender(broker, topics, outbox, clock, problems) if broker else None
+        )
+        self.states = States(settings, topics, message_sender)
         self.checks = Checks(settings, state, self.store.folder, self.states, clock)
-        announcer = Announcer(settings.name, recorder, outbox, self.states, self._scribe, ids, clock)
-        self.watcher = Watcher(settings.detection, announcer, clock, problems)
+        event_dispatcher = EventDispatcher(
+            settings.name, recorder, outbox, self.states, self._event_writer, ids, clock
+        )
+        self.analyser = Analyser(settings.detection, event_dispatcher, clock, problems)
         rate_hz = settings.detection.rate_hz
-        self._captures = [Capture(feed, rate_hz, recorder, self.watcher, clock, problems) for feed in feeds]
-        self._checkpoint = Checkpoint(state, self.watcher, index, clock, problems)
-        self._archiver.on_tidy = self._checkpoint.save_if_due
-        self._scribe.on_old_snapshot = self.states.set_snapshot
+        self._captures = [Capture(feed, rate_hz, recorder, self.analyser, clock, problems) for feed in feeds]
+        self._checkpoint = Checkpoint(state, self.analyser, index, clock, problems)
+        self._clip_writer.on_tidy = self._checkpoint.save_if_due
+        self._event_writer.on_old_snapshot = self.states.set_snapshot
         self._preferences = Preferences(state, problems)
         self._preferences_lock = threading.Lock()
 
-        self._networking = self._wire_network(courier, topics) if courier else []
+        self._networking = self._wire_network(message_sender, topics) if message_sender else []
         self.workers: list[Worker] = [
-            *(self._scribe, self._archiver, self.checks),
+            *(self._event_writer, self._clip_writer, self.checks),
             *self._networking,
-            *(self.watcher, *self._captures),
+            *(self.analyser, *self._captures),
         ]
         self._started_s, self._reported_s = clock.now_s(), -math.inf
         self._reported: object = None
         self._frame_rate, self._analysis_rate = Rate(), Rate()
 
-    def _wire_network(self, courier: Courier, topics: Topics) -> list[Worker]:
-        shipper = Shipper(self.settings.name, self.store, courier, topics, self.clock, self.problems)
-        self._archiver.on_saved, shipper.on_sent = shipper.wake, self._archiver.wake
+    def _wire_network(self, message_sender: MessageSender, topics: Topics) -> list[Worker]:
+        clip_sender = ClipSender(
+            self.settings.name, self.store, message_sender, topics, self.clock, self.problems
+        )
+        self._clip_writer.on_saved, clip_sender.on_sent = clip_sender.wake, self._clip_writer.wake
         actions = Actions(
             self.store.catalogue,
             self.history,
             self._recorder,
-            self._archiver,
-            self.watcher,
+            self._clip_writer,
+            self.analyser,
             self.checks,
-            shipper,
-            courier.probe,
+            clip_sender,
+            message_sender.probe,
             RateLimit(RECORDS_PER_S, burst=5, clock=self.clock),
         )
-        commands = Commands(courier, topics, actions.perform, self.set_armed, self.clock, self.problems)
-        return [commands, shipper, courier]
+        commands = Commands(
+            message_sender, topics, actions.perform, self.set_armed, self.clock, self.problems
+        )
+        return [commands, clip_sender, message_sender]
 
     def start(self) -> None:
         self._preferences.load()
-        self.watcher.set_armed(self.armed)
+        self.analyser.set_armed(self.armed)
         self._apply_detection()
         self._checkpoint.restore()
-        self._scribe.write()  # before anything new, so that what the last run left goes first
+        self._event_writer.write()  # before anything new, so that what the last run left goes first
         for worker in self.workers:
             worker.start()
 
@@ -114,12 +122,12 @@ class Daemon:
         for capture in self._captures:
             capture.stop(patience_s=2.0)
         self.checks.stop()
-        self.watcher.stop()
+        self.analyser.stop()
         self._recorder.close()
-        self._archiver.stop()
+        self._clip_writer.stop()
         self._checkpoint.save()
         self._wait_for_last_clip()
-        for worker in (*self._networking, self._scribe):
+        for worker in (*self._networking, self._event_writer):
             worker.stop(patience_s=5.0)
         self._index.close()
 
@@ -130,7 +138,7 @@ class Daemon:
         for capture in self._captures:
             capture.tick()
         self._frame_rate.note(now_s, sum(capture.packet_count for capture in self._captures))
-        self._analysis_rate.note(now_s, self.watcher.frame_count)
+        self._analysis_rate.note(now_s, self.analyser.frame_count)
         if hung := [worker.name for worker in self.workers if worker.hung]:
             self.problems.report("threads", f"no progress in: {', '.join(hung)}")
         else:
@@ -145,21 +153,21 @@ class Daemon:
             self.states.set_health(self.health())
 
     def health(self) -> Health:
-        problems, courier = self.problems.current(), self._courier
+        problems, message_sender = self.problems.current(), self._message_sender
         return Health(
             ok=not problems,
             problems=problems,
             ready=self._is_ready,
-            connected=bool(courier and courier.connection),
+            connected=bool(message_sender and message_sender.connection),
             uptime_s=round(self.clock.now_s() - self._started_s),
             fps=self._frame_rate.per_s,
             analysed_fps=self._analysis_rate.per_s,
-            lag_s=round(self.watcher.lag_s, 3),
+            lag_s=round(self.analyser.lag_s, 3),
             memory_bytes=resident_bytes(),
             backlog_events=len(self._outbox),
-            payload_limit_bytes=courier.probe.limit_bytes if courier else None,
+            payload_limit_bytes=message_sender.probe.limit_bytes if message_sender else None,
             lost=dict(self.problems.losses()),
-            **self._archiver.usage._asdict(),
+            **self._clip_writer.usage._asdict(),
         )
 
     @property
@@ -174,7 +182,7 @@ class Daemon:
     def set_armed(self, armed: bool) -> None:
         with self._preferences_lock:
             self._preferences.set_armed(armed)
-            self.watcher.set_armed(armed)
+            self.analyser.set_armed(armed)
 
     def tune(self, tuning: Tuning | None) -> None:
         """Apply and keep the user's choice; with None, go back to the settings file."""
@@ -189,17 +197,19 @@ class Daemon:
             self._apply_detection()
 
     def _apply_detection(self) -> None:
-        self.watcher.reconfigure(self.detection)
+        self.analyser.reconfigure(self.detection)
         self.states.set_zones(self.detection.zones)
 
     @property
     def _is_ready(self) -> bool:
-        latest = self.watcher.latest
+        latest = self.analyser.latest
         return bool(latest and latest[1].ready)
 
     def _wait_for_last_clip(self) -> None:
-        courier = self._courier
+        message_sender = self._message_sender
         for _ in range(round(LAST_CLIP_PATIENCE_S / 0.05)):
-            if not (courier and courier.connection and self._archiver.count_usage().backlog_clips):
+            if not (
+                message_sender and message_sender.connection and self._clip_writer.count_usage().backlog_clips
+            ):
                 return
             time.sleep(0.05)

@@ -8,8 +8,8 @@ from msgspec import Struct
 
 from edge.config.detection import DetectionSettings, Zone
 from edge.config.section import Fraction
-from edge.files import write_atomically
-from edge.problems import LOSS_SHOWN_S, Problems
+from edge.core.problems import LOSS_SHOWN_S, Problems
+from edge.system.files import write_atomically
 
 PREFERENCES_NAME = "preferences.json"
 

@@ -8,12 +8,12 @@ from typing import Protocol
 
 import msgspec
 
-from edge.clock import Clock
 from edge.config.settings import Settings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
-from edge.errors import InputError
-from edge.signals import Signals
-from edge.systemd import notify, notify_reloading
+from edge.system.signals import Signals
+from edge.system.systemd import notify, notify_reloading
 
 log = logging.getLogger(__name__)
 

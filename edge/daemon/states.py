@@ -7,29 +7,31 @@ import msgspec
 
 from edge.config.detection import Zone
 from edge.config.settings import Settings
-from edge.mqtt.courier import Courier
+from edge.core.names import is_safe, safe_name
 from edge.mqtt.discovery import discovery_payload, discovery_topic
+from edge.mqtt.message_sender import MessageSender
 from edge.mqtt.topics import Topics
-from edge.names import is_safe, safe_name
 
 MAX_REMOVED_ZONES = 64  # each stays in the discovery message, which has to fit into one packet
 
 
 class States:
-    """Without a courier it only remembers."""
+    """Without a message sender it only remembers."""
 
-    def __init__(self, settings: Settings, topics: Topics, courier: Courier | None) -> None:
+    def __init__(self, settings: Settings, topics: Topics, message_sender: MessageSender | None) -> None:
         self.activity = self.tamper = False
-        self._settings, self._topics, self._courier = settings, topics, courier
+        self._settings, self._topics, self._message_sender = settings, topics, message_sender
         self._zones: list[str] = []
         self._active_zones: frozenset[str] = frozenset()
         self._removed_zones: list[str] = []  # oldest first
         self._lock = threading.RLock()
         self.set_alarms(activity=False, tamper=False)
-        if courier:
-            courier.listen(f"{topics.base}/zone/+", self._on_zone_state)
+        if message_sender:
+            message_sender.listen(f"{topics.base}/zone/+", self._on_zone_state)
             if settings.mqtt.discovery:
-                courier.listen(f"{settings.mqtt.discovery_prefix}/status", self._on_home_assistant_status)
+                message_sender.listen(
+                    f"{settings.mqtt.discovery_prefix}/status", self._on_home_assistant_status
+                )
 
     def set_alarms(self, activity: bool, tamper: bool) -> None:
         self.activity, self.tamper = activity, tamper
@@ -85,13 +87,13 @@ class States:
                 self._remove_zones({zone_id})
 
     def _on_home_assistant_status(self, topic: str, payload: bytes, retained: bool) -> None:
-        if self._courier and payload == b"online" and not retained:
+        if self._message_sender and payload == b"online" and not retained:
             self._retain(self._topics.status, b"online")  # without it, every entity is unavailable
-            self._courier.resend_states()
+            self._message_sender.resend_states()
 
     def _switch(self, topic: str, is_on: bool) -> None:
         self._retain(topic, b"ON" if is_on else b"OFF")
 
     def _retain(self, topic: str, payload: bytes) -> None:
-        if self._courier:
-            self._courier.set_state(topic, payload)
+        if self._message_sender:
+            self._message_sender.set_state(topic, payload)

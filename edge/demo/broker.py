@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 
 def free_port() -> int:

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from av.video.stream import VideoStream
 
-from edge.values import Floats, Pixels
+from edge.core.values import Floats, Pixels
 
 Colour = tuple[float, float, float]  # blue, green, red
 

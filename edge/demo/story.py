@@ -6,9 +6,9 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from edge.core.values import Pixels
 from edge.demo.scene import filmed, hallway, with_lamp, with_walker, write_video
 from edge.sources.video_file import VideoFile
-from edge.values import Pixels
 
 RATE_HZ = 10
 SIZE_PX = (640, 360)

@@ -5,17 +5,17 @@ import threading
 from collections.abc import Iterator
 from contextlib import closing
 
-from edge.clock import Clock
-from edge.config.settings import MqttSettings
+from edge.config.mqtt import MqttSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.problems import Problems
 from edge.doctor.diagnosis import Diagnosis, failed, passed, skipped, warned
-from edge.errors import InputError
 from edge.mqtt.broker import Broker, broker_from
 from edge.mqtt.connection import BrokerError, Connection, LoginRefused, Session, connect
 from edge.mqtt.discovery import discovery_topic
 from edge.mqtt.payloads import MAX_CHUNK_BYTES
 from edge.mqtt.probe import Probe
 from edge.mqtt.topics import Topics
-from edge.problems import Problems
 
 ECHO_PATIENCE_S = 3.0
 SIZE_PATIENCE_S = 30.0

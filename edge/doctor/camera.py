@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.values import Frame, Packet
 from edge.doctor.diagnosis import Diagnosis, failed, passed, skipped, warned
-from edge.errors import InputError
 from edge.sources.choose import feeds_for
 from edge.sources.source import Feed, SourceError
-from edge.values import Frame, Packet
 
 SAMPLE_S = 1.5
 PATIENCE_S = 25.0  # a network camera that does not answer takes about 20 s to give up on

@@ -3,7 +3,7 @@
 import subprocess
 from collections.abc import Iterator
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
 
 _MEND = "sudo timedatectl set-ntp true; with no internet, name a time server in /etc/systemd/timesyncd.conf"

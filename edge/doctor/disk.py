@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from edge.config.settings import RecordingSettings
+from edge.config.recording import RecordingSettings
+from edge.core.errors import InputError
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
-from edge.errors import InputError
 from edge.recording.folder import ClipFolder
 from edge.seal.keys import PRIVATE_KEY_NAME, device_key
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from edge.config.secrets import page_password, split_login
 from edge.config.settings import Settings
+from edge.core.errors import InputError
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
-from edge.errors import InputError
 from edge.mqtt.topics import Topics
 
 

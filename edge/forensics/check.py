@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from edge.config.forensics import ForensicsSettings
-from edge.files import sha256_of
 from edge.forensics.grids import Grids
 from edge.forensics.outcome import Outcome, Signer, inconclusive
 from edge.forensics.passive.analysis import judge
@@ -18,6 +17,7 @@ from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, read_seal
 from edge.seal.keys import fingerprint
 from edge.seal.samples import Sample
 from edge.sources.video_file import VideoFile
+from edge.system.files import sha256_of
 
 Progress = Callable[[float], None]
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, Self
 import cv2
 import numpy as np
 
-from edge.values import Bools, Box
+from edge.core.values import Bools, Box
 
 EditKind = Literal[
     "object_removed",

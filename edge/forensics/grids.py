@@ -8,9 +8,9 @@ from typing import Self
 import cv2
 import numpy as np
 
+from edge.core.values import Floats, Ints, Pixels
 from edge.seal.grid import COLUMNS, GRID_SHAPE, ROWS
 from edge.seal.samples import Sample
-from edge.values import Floats, Ints, Pixels
 
 _GRID_BYTES = GRID_SHAPE[0] * GRID_SHAPE[1]
 _USUAL_INTERVAL_S = 0.1

@@ -5,9 +5,9 @@ from typing import Any, Literal, NamedTuple
 
 import msgspec
 
+from edge.core.values import Floats, Pixels
 from edge.forensics.edits import Edit, Span
 from edge.seal.format import Claim
-from edge.values import Floats, Pixels
 
 Verdict = Literal["authentic", "consistent", "no_evidence", "forged", "inconclusive"]
 

@@ -4,10 +4,10 @@ from functools import cache
 
 import cv2
 
+from edge.core.values import Pixels
 from edge.seal.grid import grid_of, grid_of_planes, planes_of_grid
 from edge.sources.frames import frame_from_decoded, planes_of, small_planes, upright
 from edge.sources.video_file import Decoded
-from edge.values import Pixels
 
 # At least seven rows for each cell bring its mean within about a level.
 _LUMA_ROWS, _CHROMA_ROWS = 360, 180

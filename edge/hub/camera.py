@@ -10,7 +10,7 @@ from typing import Literal
 import msgspec
 from msgspec import Struct
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.hub.event_log import EventLog
 from edge.hub.intake import Intake
 from edge.hub.site import Site

@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.hub.ledger import Ledger
 from edge.mqtt.payloads import Short, decode
 

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import msgspec
 
-from edge.errors import InputError
-from edge.files import PARTIAL_SUFFIX, sha256_of
+from edge.core.errors import InputError
 from edge.hub.event_log import append_line
 from edge.hub.site import Site
 from edge.hub.transfer import Transfer
 from edge.hub.trust import judge
 from edge.mqtt.payloads import MAX_CHUNKS_ASKED, Command, Manifest
+from edge.system.files import PARTIAL_SUFFIX, sha256_of
 
 log = logging.getLogger(__name__)
 

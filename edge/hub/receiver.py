@@ -11,9 +11,10 @@ from pathlib import Path
 
 import msgspec
 
-from edge.clock import Backoff, Clock
-from edge.errors import InputError
-from edge.files import lock_state
+from edge.core.clock import Backoff, Clock
+from edge.core.errors import InputError
+from edge.core.names import is_safe, safe_name
+from edge.core.problems import Problems
 from edge.hub.camera import Camera
 from edge.hub.ledger import Ledger
 from edge.hub.site import Site
@@ -21,9 +22,8 @@ from edge.mqtt.broker import Broker
 from edge.mqtt.connection import BrokerError, Connection, LoginRefused, Session, connect
 from edge.mqtt.payloads import Command
 from edge.mqtt.topics import ROOT, Topics
-from edge.names import is_safe, safe_name
-from edge.problems import Problems
-from edge.workers import Worker
+from edge.system.files import lock_state
+from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
 

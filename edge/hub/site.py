@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from edge.clock import Clock
+from edge.core.clock import Clock
+from edge.core.ratelimit import RateLimit
 from edge.hub.ledger import Ledger
 from edge.mqtt.payloads import Command
-from edge.ratelimit import RateLimit
 
 log = logging.getLogger(__name__)
 

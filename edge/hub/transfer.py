@@ -3,10 +3,10 @@
 import hashlib
 from pathlib import Path
 
-from edge.errors import InputError
-from edge.files import partial_path, publish_file, sha256_of, write_atomically
+from edge.core.errors import InputError
 from edge.mqtt.payloads import Manifest
 from edge.seal.format import SEAL_SUFFIX
+from edge.system.files import partial_path, publish_file, sha256_of, write_atomically
 
 
 class _Pieces:

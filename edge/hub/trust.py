@@ -4,10 +4,10 @@ import hashlib
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.names import safe_name
 from edge.hub.ledger import Ledger, Link
 from edge.mqtt.payloads import Manifest
-from edge.names import safe_name
 from edge.seal.format import read_seal
 from edge.seal.keys import fingerprint, pin_key, pinned_key
 

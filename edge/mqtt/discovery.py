@@ -6,8 +6,8 @@ from typing import Any
 import msgspec
 
 from edge import __version__
+from edge.core.names import safe_name
 from edge.mqtt.topics import Topics
-from edge.names import safe_name
 
 _VERDICTS = ["authentic", "consistent", "no_evidence", "forged", "inconclusive"]
 _EVENT_TYPES = ["activity", "tamper", "cut", "transition", "lighting"]

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, TypeVar
 import msgspec
 from msgspec import Meta, Struct
 
-from edge.errors import InputError
-from edge.names import SAFE_NAME
+from edge.core.errors import InputError
+from edge.core.names import SAFE_NAME
 
 MAX_PACKET_BYTES = 128_000
 PACKET_OVERHEAD_BYTES = 256  # our longest topic, and MQTT's header

@@ -2,11 +2,11 @@
 
 import math
 
-from edge.clock import Clock
+from edge.core.clock import Clock
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.mqtt.connection import Connection, Receipt
 from edge.mqtt.payloads import MAX_CHUNK_BYTES, MIN_CHUNK_BYTES, PACKET_OVERHEAD_BYTES
 from edge.mqtt.topics import Topics
-from edge.problems import LOSS_SHOWN_S, Problems
 
 ECHO_PATIENCE_S = 5.0
 LIMIT_REMEMBERED_S = 3600.0  # a guess from a dropped connection may be wrong, and the broker may be mended

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
+from edge.core.values import Pixels
 from edge.sources.frames import shrink, size_within
-from edge.values import Pixels
 
 SNAPSHOT_SIDE_PX = 640
 THUMBNAIL_SIDE_PX = 320

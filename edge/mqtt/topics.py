@@ -1,6 +1,6 @@
 """The topics of one camera."""
 
-from edge.names import safe_name
+from edge.core.names import safe_name
 
 ROOT = "edgewatch"
 

@@ -6,9 +6,9 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
-from edge.files import PARTIAL_SUFFIX, write_atomically
 from edge.recording.index import StoreError
 from edge.seal.format import SEAL_SUFFIX
+from edge.system.files import PARTIAL_SUFFIX, write_atomically
 
 MARKER_NAME = ".edgewatch-clips"
 REPORT_SUFFIX = ".html"

@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _MILLISECOND = timedelta(milliseconds=1)

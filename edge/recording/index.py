@@ -8,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from edge.clock import Clock
-from edge.problems import LOSS_SHOWN_S, Problems
+from edge.core.clock import Clock
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.ids import Ids
 
 INDEX_NAME = "index.sqlite"

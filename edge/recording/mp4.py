@@ -11,7 +11,7 @@ from typing import NamedTuple
 import av
 import numpy as np
 
-from edge.values import Packet
+from edge.core.values import Packet
 
 _TICKS_PER_S = 90_000
 _LONE_FRAME_TICKS = _TICKS_PER_S // 10

@@ -4,8 +4,8 @@ import itertools
 import threading
 from collections.abc import Callable
 
-from edge.clock import Clock
-from edge.problems import LOSS_SHOWN_S, Problems
+from edge.core.clock import Clock
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.history import History, Message
 
 MAX_WAITING = 20_000  # four days of a busy street, in about 10 MB

@@ -6,11 +6,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from edge.clock import Clock
-from edge.config.settings import RecordingSettings
+from edge.config.recording import RecordingSettings
+from edge.core.clock import Clock
+from edge.core.values import Packet, Pixels
 from edge.recording.ids import Ids
 from edge.recording.ring import Ring
-from edge.values import Packet, Pixels
 
 # An alarm's first clip leaves early, in case the camera is about to be stolen.
 FIRST_SEGMENT_S = 5.0

@@ -3,8 +3,8 @@
 import logging
 from typing import get_args
 
-from edge.config.settings import RecordingSettings
-from edge.problems import LOSS_SHOWN_S, Problems
+from edge.config.recording import RecordingSettings
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.catalogue import Catalogue, Clip, Delivery
 from edge.recording.folder import ClipFolder
 from edge.recording.index import StoreError

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from edge.values import Packet
+from edge.core.values import Packet
 
 _LONGEST_GAP_S = 5.0  # what came before a longer silence is no pre-roll
 

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import av
 
-from edge.clock import Clock
 from edge.config.settings import Settings
-from edge.errors import InputError
-from edge.files import partial_path, publish_file, sha256_of, write_atomically
-from edge.names import is_safe
-from edge.problems import Problems
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.names import is_safe
+from edge.core.problems import Problems
 from edge.recording.catalogue import Catalogue, Clip, Delivery
 from edge.recording.folder import ClipFolder
 from edge.recording.ids import Ids
@@ -22,6 +21,7 @@ from edge.recording.recorder import Segment
 from edge.recording.retention import Retention
 from edge.seal.format import Claim, make_seal, read_seal
 from edge.seal.keys import device_key
+from edge.system.files import partial_path, publish_file, sha256_of, write_atomically
 
 log = logging.getLogger(__name__)
 

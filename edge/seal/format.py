@@ -12,9 +12,9 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from msgspec import Meta, Struct
 
+from edge.core.values import Pixels
 from edge.seal.keys import public_key_of
 from edge.seal.samples import MAX_SAMPLES, BrokenSeal, Packed, Sample, pack, unpack
-from edge.values import Pixels
 
 __all__ = ["MAX_SEAL_BYTES", "SEAL_SUFFIX", "BrokenSeal", "Claim", "Seal", "make_seal", "read_seal", "sign"]
 

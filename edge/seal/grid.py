@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from edge.values import Frame, Pixels
+from edge.core.values import Frame, Pixels
 
 # The same for every shape of picture, so that a copy of any size can be laid over it.
 COLUMNS, ROWS = 64, 48

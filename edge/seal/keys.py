@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from edge.errors import InputError
-from edge.files import PARTIAL_SUFFIX, publish_file, write_atomically
+from edge.core.errors import InputError
+from edge.system.files import PARTIAL_SUFFIX, publish_file, write_atomically
 
 PRIVATE_KEY_NAME = "device.key"
 PUBLIC_KEY_NAME = "device.pub"

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.values import Ints, Pixels
 from edge.seal.grid import GRID_SHAPE
-from edge.values import Ints, Pixels
 
 MAX_DURATION_S = 7200
 LEAST_INTERVAL_MS = 80  # closer samples are left out; analysis at its usual rate loses none

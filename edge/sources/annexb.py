@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from edge.values import Packet, StreamFormat
+from edge.core.values import Packet, StreamFormat
 
 PASSTHROUGH_CODECS = ("h264", "hevc")
 

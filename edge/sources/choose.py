@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
-from edge.clock import Clock
 from edge.config.secrets import password_of, split_login
-from edge.config.settings import SourceSettings
-from edge.errors import InputError
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.sources.picamera import PiCameraSource
 from edge.sources.playback import FileSource
 from edge.sources.source import Feed

@@ -8,8 +8,8 @@ import av
 from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 
+from edge.core.values import Packet
 from edge.sources.annexb import Packetiser
-from edge.values import Packet
 
 MICROSECOND = Fraction(1, 1_000_000)
 KEYFRAME_INTERVAL_S = 1.0

@@ -9,7 +9,7 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 
 MAX_PIXELS = 4096 * 4096
 

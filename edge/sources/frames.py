@@ -6,7 +6,7 @@ import av
 import cv2
 import numpy as np
 
-from edge.values import Frame, Pixels
+from edge.core.values import Frame, Pixels
 
 LONGEST_SIDE_PX = 320
 PICTURE_SIDE_PX = 640

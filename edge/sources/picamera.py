@@ -8,13 +8,13 @@ from typing import Any
 import cv2
 import numpy as np
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
-from edge.errors import InputError
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
+from edge.core.values import Frame, Pixels
 from edge.sources.annexb import Packetiser
 from edge.sources.frames import small_planes
 from edge.sources.source import Sink, SourceError
-from edge.values import Frame, Pixels
 
 FRAME_TIMEOUT_S = 5.0
 SETTLING_S = 2.0  # exposure and white balance swing after a start

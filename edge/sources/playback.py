@@ -9,9 +9,9 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
-from edge.errors import InputError
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file, packets_of
 from edge.sources.relay import Relay, video_decoder
 from edge.sources.source import Sink, SourceError

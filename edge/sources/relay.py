@@ -8,7 +8,7 @@ import av
 from av.bitstream import BitStreamFilterContext
 from av.video.stream import VideoStream
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.sources.annexb import PASSTHROUGH_CODECS, Packetiser
 from edge.sources.encoder import Encoder
 from edge.sources.files import MAX_PIXELS

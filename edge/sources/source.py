@@ -4,8 +4,8 @@ import threading
 from dataclasses import dataclass
 from typing import Protocol
 
-from edge.errors import redact
-from edge.values import Frame, Packet
+from edge.core.errors import redact
+from edge.core.values import Frame, Packet
 
 
 class SourceError(Exception):

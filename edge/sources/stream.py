@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import av
 from av.container import InputContainer
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
 from edge.sources.files import LENIENT_TAGS, UNTIMED_FORMATS, packets_of
 from edge.sources.playback import play
 from edge.sources.relay import Relay

@@ -2,7 +2,7 @@
 
 import math
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 
 _JUMP_S = 6.0  # further from our clock than a stall or a buffer explains
 _SLEW = 0.005  # far more than any crystal drifts, and too little to see

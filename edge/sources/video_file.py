@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import av
 
-from edge.errors import InputError
+from edge.core.errors import InputError
+from edge.core.values import Frame
 from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file
 from edge.sources.frames import Sampler, frame_from_decoded
-from edge.values import Frame
 
 
 class Decoded(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.values import Bools, Floats, Ints
+from edge.core.values import Bools, Floats, Ints
 
 _MAD_TO_DEVIATION = 1.4826
 _MOST_SPLITS = 8  # rounds of binary segmentation; each may split every segment

@@ -6,8 +6,8 @@ the word (state, bin, the same state) says that the state is known to last into 
 
 import numpy as np
 
+from edge.core.values import Bools, Ints
 from edge.stats.ddhmm import Ddhmm, Switches
-from edge.values import Bools, Ints
 
 TAUGHT = 255  # in place of a count: the word is known, and never forgotten
 MOST_SIGHTINGS = 32

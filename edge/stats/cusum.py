@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 
 def cusum_step(total: Floats, log_ratio: Floats, drift: float) -> Floats:

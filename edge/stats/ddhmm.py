@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.values import Bools, Floats, Ints
+from edge.core.values import Bools, Floats, Ints
 
 # Past this many samples a state follows its data instead of settling for ever.
 _MOST_SAMPLES = 300

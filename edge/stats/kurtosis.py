@@ -1,6 +1,6 @@
 """Tells active streams from noise by their heavy tails (Avgerinakis et al., section 2)."""
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 
 def excess_kurtosis(mean_fourth_power: Floats, mean_square: Floats) -> Floats:

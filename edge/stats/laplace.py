@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 
 class Laplace(NamedTuple):

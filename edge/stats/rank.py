@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 
 def level_to_beat(references: Floats, least_rank: int) -> float:

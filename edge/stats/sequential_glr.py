@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 
 class SequentialGlr:

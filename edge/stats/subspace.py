@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from edge.values import Floats
+from edge.core.values import Floats
 
 _NEGLIGIBLE = 0.01  # of the largest eigenvalue, as the paper advises
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import msgspec
 from bottle import HTTPError, HTTPResponse, request
 
-from edge.daemon.announcer import ALARM_KINDS
+from edge.daemon.event_dispatcher import ALARM_KINDS
 from edge.recording.catalogue import Clip
 from edge.recording.history import History
 from edge.recording.store import Store

@@ -7,9 +7,9 @@ import msgspec
 from bottle import HTTPResponse
 
 from edge.config.detection import DetectionSettings
+from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
 from edge.daemon.preferences import Tuning
-from edge.errors import InputError
 from edge.web.messages import body_as, json_reply
 from edge.web.tuning_yaml import as_yaml
 
@@ -47,7 +47,7 @@ class Controls:
         return self.status()
 
     def accept_view(self) -> HTTPResponse:
-        self._daemon.watcher.accept_view()
+        self._daemon.analyser.accept_view()
         return self.status()
 
 

@@ -2,8 +2,8 @@
 
 from bottle import HTTPError, request
 
-from edge.clock import Clock
-from edge.config.settings import WebSettings
+from edge.config.web import WebSettings
+from edge.core.clock import Clock
 from edge.web.limits import REQUESTS_PER_S, Requests
 from edge.web.login import Login
 from edge.web.origins import is_from_another_site, is_our_name, name_in

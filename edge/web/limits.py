@@ -3,8 +3,8 @@
 import threading
 from functools import lru_cache
 
-from edge.clock import Clock
-from edge.ratelimit import RateLimit
+from edge.core.clock import Clock
+from edge.core.ratelimit import RateLimit
 
 MAX_HEADER_BYTES = 16 * 1024
 MAX_BODY_BYTES = 128 * 1024  # the most zones with the most corners, to full precision, take 100 KB

@@ -8,9 +8,9 @@ import numpy as np
 from bottle import HTTPError, HTTPResponse, request
 
 from edge.alarms.pipeline import Step
+from edge.core.values import Frame
 from edge.daemon.daemon import Daemon
 from edge.mqtt.snapshot import SNAPSHOT_SIDE_PX, jpeg_of
-from edge.values import Frame
 from edge.web.limits import MAX_VIEWERS, Viewers
 from edge.web.messages import json_reply
 
@@ -30,7 +30,7 @@ class Live:
         if not self._viewers.admits(request.query.get("viewer", "")):
             raise HTTPError(429, f"{MAX_VIEWERS} others are watching, which is the limit", Retry_After=5)
         stamp, frame = self._latest()
-        states, latest = self._daemon.states, self._daemon.watcher.latest
+        states, latest = self._daemon.states, self._daemon.analyser.latest
         return json_reply(
             {
                 "activity": states.activity,
@@ -43,7 +43,7 @@ class Live:
 
     def _latest(self) -> tuple[str, msgspec.Raw]:
         with self._lock:
-            latest, now_s = self._daemon.watcher.latest, self._daemon.clock.now_s()
+            latest, now_s = self._daemon.analyser.latest, self._daemon.clock.now_s()
             if latest and now_s - self._made_s >= PICTURE_EVERY_S:
                 stamp = f"{latest[0].time_s:.3f}"
                 if stamp != self._stamp:

@@ -10,7 +10,7 @@ from collections import deque
 from bottle import HTTPError, HTTPResponse, request
 from msgspec import Struct
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.web.messages import body_as, json_reply
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import ipaddress
 import re
 from collections.abc import Collection, Mapping
 
-from edge.names import is_loopback
+from edge.core.names import is_loopback
 
 # Nobody can register a name under these, so no site can point one of its own at this device.
 _LOCAL_SUFFIXES = (".local", ".lan", ".home", ".home.arpa", ".internal", ".localdomain")

@@ -8,9 +8,9 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from bottle import Bottle, HTTPError, HTTPResponse, response, static_file
 
+from edge.core.errors import InputError
+from edge.core.names import SAFE_NAME, safe_name
 from edge.daemon.daemon import Daemon
-from edge.errors import InputError
-from edge.names import SAFE_NAME, safe_name
 from edge.recording.index import StoreError
 from edge.web.archive import Archive
 from edge.web.controls import Controls

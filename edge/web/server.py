@@ -3,8 +3,8 @@
 import logging
 
 from edge.config.secrets import page_password
+from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
-from edge.errors import InputError
 from edge.web.listener import Listener
 from edge.web.routes import application
 

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.alarms.events import MOST_BOXES, EventBook
-from edge.values import Box, Finding
+from edge.core.values import Box, Finding
 
 
 def spans(evidence, gap_s):

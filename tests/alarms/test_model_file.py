@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.alarms.model_file import pack_model, unpack_model
-from edge.errors import InputError
+from edge.core.errors import InputError
 from tests.support.watching import Watcher, hall
 
 TABLES = {"noise": np.float32([[1.5, 2]]), "state_mean": np.float32([-3]), "taught_states": np.array([True])}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from edge.demo.scene import filmed, write_video
-from edge.files import lock_state
+from edge.system.files import lock_state
 from tests.support.command import assert_refused, edgewatch
 from tests.support.watching import crossed, hall
 

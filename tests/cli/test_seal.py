@@ -1,7 +1,7 @@
 import pytest
 
-from edge.files import lock_state, sha256_of
 from edge.seal.format import read_seal
+from edge.system.files import lock_state, sha256_of
 from tests.support.command import assert_refused, edgewatch
 from tests.support.evidence import RATE_HZ, take
 from tests.support.forger import save

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.config.load import load_settings
+from edge.config.mqtt import MqttSettings
 from edge.config.secrets import password_of, split_login
-from edge.config.settings import MqttSettings, Settings
-from edge.errors import InputError
+from edge.config.settings import Settings
+from edge.core.errors import InputError
 
 CLEAN = """\
 # Die Tür

@@ -127,9 +127,9 @@ def test_retained_commands_are_ignored(broker, listen, make_camera):
 def test_a_huge_command_is_never_held_in_memory(mosquitto, listen, launch, tmp_path):
     mosquitto.start("max_packet_size 100000000")
     listener, video = listen(topic="edgewatch/door/reply"), encode(tmp_path / "in.mp4", walker_pictures()[:2])
-    watcher = listen(topic="edgewatch/door/health")
+    analyser = listen(topic="edgewatch/door/health")
     daemon = launch("run", "--source", video, "--broker", mosquitto.url, "--name", "door")
-    until(lambda: watcher.last("health"))
+    until(lambda: analyser.last("health"))
     before_bytes = resident_bytes(daemon.process.pid)
     listener.publish("command", bytes(60_000_000))
     assert "limit of 4096 bytes" in until(lambda: listener.objects("reply"))[0]["error"]

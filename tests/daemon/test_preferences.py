@@ -1,6 +1,6 @@
 from edge.config.detection import DetectionSettings, Zone
+from edge.core.problems import Problems
 from edge.daemon.preferences import PREFERENCES_NAME, Preferences, Tuning
-from edge.problems import Problems
 from tests.support.waiting import StillClock
 
 GATE = Zone("gate", ((0, 0), (1, 0), (1, 1)))

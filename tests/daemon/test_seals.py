@@ -7,7 +7,7 @@ from dataclasses import replace
 import cv2
 import pytest
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
 from edge.demo.scene import write_video
 from edge.sources.choose import feeds_for

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from edge.config.methods import CutSettings, SceneSettings
-from edge.detectors.cut import CutDetector
-from edge.detectors.innovation import InnovationMeter, discontinuity
-from edge.detectors.picture import Picture
+from edge.detectors.shared.picture import Picture
+from edge.detectors.shots.cut import CutDetector
+from edge.detectors.shots.innovation import InnovationMeter, discontinuity
 from edge.sources.frames import frame_from_bgr
 from tests.support.watching import Watcher, crossed, hall
 

@@ -2,8 +2,8 @@ import subprocess
 
 import pytest
 
-from edge.clock import Clock
-from edge.config.settings import MqttSettings
+from edge.config.mqtt import MqttSettings
+from edge.core.clock import Clock
 from edge.doctor import broker as doctor
 from tests.support.needs import program
 from tests.support.site import start_guarded, url_for

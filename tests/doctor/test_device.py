@@ -6,15 +6,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from edge.clock import Clock
 from edge.config.load import load_settings
-from edge.config.settings import RecordingSettings, SourceSettings
+from edge.config.recording import RecordingSettings
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
 from edge.doctor.camera import examine_camera
 from edge.doctor.clock import examine_clock
 from edge.doctor.disk import examine_disk
 from edge.doctor.settings import examine_settings
-from edge.files import lock_state
 from edge.recording import folder as clip_folder
+from edge.system.files import lock_state
 from tests.support.command import assert_refused, edgewatch
 from tests.support.rig import empty_pictures
 from tests.support.videos import encode

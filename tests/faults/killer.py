@@ -25,7 +25,7 @@ SETTINGS = {
 
 
 def camera(folder, url, busy):
-    log = logging.getLogger("edge.daemon.archiver")
+    log = logging.getLogger("edge.daemon.clip_writer")
     log.addHandler(logging.FileHandler(folder / "promised"))
     log.setLevel(logging.INFO)
     rig = Rig(folder / "state", mqtt={"broker": url}, **SETTINGS)

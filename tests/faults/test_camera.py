@@ -7,7 +7,7 @@ import pytest
 from edge.daemon import service
 from edge.daemon.daemon import Daemon
 from edge.sources.source import Feed, SourceError
-from edge.workers import HUNG_AFTER_S
+from edge.system.workers import HUNG_AFTER_S
 from tests.support.rig import empty_pictures, settings_from, walker_pictures
 from tests.support.videos import assert_playable, encode
 from tests.support.waiting import HurriedClock, until
@@ -24,14 +24,14 @@ def test_an_rtsp_camera_that_fails_is_reported_and_reconnected(
     daemon = Daemon(settings_from(source={"url": rtsp.url(login="viewer:hunter2")}), state, HurriedClock())
     daemon.start()
     cleanup.callback(daemon.stop)
-    until(lambda: daemon.watcher.frame_count)
+    until(lambda: daemon.analyser.frame_count)
 
     getattr(rtsp, fault)()
     assert f"127.0.0.1:{rtsp.port}" in until(lambda: daemon.health().problems.get("camera"))
     rtsp.stop()
     rtsp.start(video, login="viewer:hunter2")
-    seen = daemon.watcher.frame_count
-    until(lambda: daemon.watcher.frame_count > seen + 3 and not daemon.health().problems)
+    seen = daemon.analyser.frame_count
+    until(lambda: daemon.analyser.frame_count > seen + 3 and not daemon.health().problems)
     assert "hunter2" not in caplog.text
 
 
@@ -85,13 +85,13 @@ def test_a_hung_thread_stops_the_watchdog(make_rig, monkeypatch):
 def test_with_stuck_detectors_frames_are_dropped_but_the_clip_keeps_every_one(make_rig, monkeypatch):
     rig, released = make_rig(simple_detector=True).idle(6), threading.Event()
     rig.show(walker_pictures()[:10])
-    pipeline = rig.daemon.watcher._pipeline
-    process, analysed = pipeline.process, rig.daemon.watcher.frame_count
+    pipeline = rig.daemon.analyser._pipeline
+    process, analysed = pipeline.process, rig.daemon.analyser.frame_count
     monkeypatch.setattr(pipeline, "process", lambda frame: released.wait() and process(frame))
     rig.show(walker_pictures()[10:20] * 20, wait_for_detectors=False)
     released.set()
-    until(lambda: rig.daemon.watcher.latest[0].index == rig.frame_count - 1)
-    assert rig.daemon.watcher.frame_count - analysed <= 4
+    until(lambda: rig.daemon.analyser.latest[0].index == rig.frame_count - 1)
+    assert rig.daemon.analyser.frame_count - analysed <= 4
     assert rig.daemon.health().lost["frames_unanalysed"] >= 196
     rig.stop()
     assert sum(len(assert_playable(path)) for path in rig.state.glob("clips/*.mp4")) >= 50 + 5 + 200

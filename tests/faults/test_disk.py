@@ -118,8 +118,8 @@ def test_an_idle_camera_writes_nothing_but_a_rare_checkpoint(broker, listen, mak
     listener, rig = listen(), make_rig(mqtt={"broker": broker.url}).idle()
     until(lambda: listener.last("health") and rig.daemon.health().disk_free_bytes)
     rig.clock.advance(600)
-    archiver = next(worker for worker in rig.daemon.workers if worker.name == "archiver")
-    archiver.wake()
+    clip_writer = next(worker for worker in rig.daemon.workers if worker.name == "clip_writer")
+    clip_writer.wake()
     until((state / MODEL_FILE).exists)
     before = snapshot()
     for _ in range(10):

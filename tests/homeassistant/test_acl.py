@@ -4,8 +4,8 @@ from contextlib import closing
 
 import pytest
 
-from edge.clock import Clock
-from edge.config.settings import MqttSettings
+from edge.config.mqtt import MqttSettings
+from edge.core.clock import Clock
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from edge.mqtt.connection import Session, connect

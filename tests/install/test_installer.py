@@ -13,8 +13,8 @@ import pytest
 
 from edge.config.load import load_settings
 from edge.config.secrets import password_of
-from edge.errors import InputError
-from edge.names import safe_name
+from edge.core.errors import InputError
+from edge.core.names import safe_name
 from installer.configure import configure
 from tests.support.command import assert_refused
 from tests.support.needs import program

@@ -3,9 +3,9 @@ from contextlib import closing
 
 import pytest
 
-from edge.config.settings import MqttSettings
+from edge.config.mqtt import MqttSettings
+from edge.core.errors import InputError
 from edge.demo.broker import embedded_broker
-from edge.errors import InputError
 from edge.mqtt.broker import broker_from
 from edge.mqtt.connection import BrokerError, LoginRefused, Session, connect
 from tests.support.certificates import make_certificates

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.config.settings import RecordingSettings
+from edge.config.recording import RecordingSettings
+from edge.core.values import Packet, StreamFormat
 from edge.recording.ids import Ids
 from edge.recording.recorder import Recorder
 from edge.recording.ring import Ring
-from edge.values import Packet, StreamFormat
 from tests.support.waiting import StillClock
 
 FORMAT = StreamFormat("h264", b"small")

@@ -6,7 +6,7 @@ import sqlite3
 import av
 import pytest
 
-from edge.problems import Problems
+from edge.core.problems import Problems
 from edge.recording import folder as folder_module
 from edge.recording.history import History, Message
 from edge.recording.ids import Ids

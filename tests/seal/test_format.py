@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.seal.format import MAX_SEAL_BYTES, BrokenSeal, Claim, make_seal, read_seal, sign
 from edge.seal.grid import GRID_SHAPE
 from edge.seal.keys import public_key_of

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.seal.keys import device_key, pin_key, pinned_key, public_key_of, trusted_keys
 
 

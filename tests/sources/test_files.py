@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.errors import InputError
+from edge.core.errors import InputError
 from edge.recording.mp4 import write_mp4
 from edge.sources.video_file import VideoFile
 from tests.support.rig import walker_pictures

@@ -8,10 +8,10 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.demo.broker import free_port
-from edge.errors import InputError
 from edge.recording.mp4 import write_mp4
 from edge.sources.choose import feeds_for
 from edge.sources.source import SourceError

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.config.settings import SourceSettings
+from edge.config.source import SourceSettings
 from edge.recording.mp4 import write_mp4
 from edge.sources.choose import feeds_for
 from edge.sources.source import SourceError

@@ -8,13 +8,13 @@ import numpy as np
 
 from edge.config.forensics import ForensicsSettings
 from edge.demo.scene import filmed, hallway, with_walker
-from edge.files import sha256_of, state_directory
 from edge.forensics.check import check_video
 from edge.forensics.edits import masks_of
 from edge.seal.format import Claim, make_seal
 from edge.seal.grid import grid_of
 from edge.seal.keys import device_key, trusted_keys
 from edge.sources.video_file import VideoFile
+from edge.system.files import sha256_of, state_directory
 
 RATE_HZ = 20
 WIDTH, HEIGHT = 192, 144

@@ -2,7 +2,7 @@
 
 import json
 
-from edge.config.settings import MqttSettings
+from edge.config.mqtt import MqttSettings
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from tests.support.waiting import HurriedClock, until

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from types import SimpleNamespace
 
-from edge.values import Box, Event
+from edge.core.values import Box, Event
 
 _RED = 168  # in V: the walker's coat is above it, and nothing in the hallway is
 

@@ -57,7 +57,7 @@ class Rig:
     def __init__(self, state, clock=None, simple_detector=False, **groups):
         state.mkdir(exist_ok=True)
         self.state, self.clock, self.camera = state, clock or HurriedClock(), HandCamera()
-        with patch("edge.daemon.watcher.Pipeline", RedCoatDetector) if simple_detector else nullcontext():
+        with patch("edge.daemon.analyser.Pipeline", RedCoatDetector) if simple_detector else nullcontext():
             self.daemon = Daemon(settings_from(**groups), state, self.clock, [Feed("camera", self.camera)])
         self.frame_count = 0
         self.time_s = self.clock.now_s()
@@ -73,7 +73,7 @@ class Rig:
             self.daemon.stop()
 
     def show(self, pictures, wait_for_detectors=True):
-        sink, watcher = self.camera.sink, self.daemon.watcher
+        sink, analyser = self.camera.sink, self.daemon.analyser
         for picture in pictures:
             self.time_s = max(self.time_s + 1 / RATE_HZ, self.clock.now_s())
             self.clock.advance(self.time_s - self.clock.now_s())
@@ -81,11 +81,11 @@ class Rig:
                 av.VideoFrame.from_ndarray(picture, format="bgr24"), self.time_s
             ):
                 sink.take_packet(packet)
-            analysed = watcher.frame_count
+            analysed = analyser.frame_count
             if sink.wants_frame(self.time_s):
                 sink.take_frame(frame_from_bgr(picture, self.frame_count, self.time_s))
                 if wait_for_detectors:
-                    until(lambda analysed=analysed: watcher.frame_count > analysed)
+                    until(lambda analysed=analysed: analyser.frame_count > analysed)
             self.frame_count += 1
             if self.frame_count % RATE_HZ == 0:
                 self.daemon.tick()

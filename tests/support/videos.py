@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import av
 
-from edge.clock import Clock
-from edge.config.settings import SourceSettings
+from edge.config.source import SourceSettings
+from edge.core.clock import Clock
 from edge.sources.choose import feeds_for
 
 

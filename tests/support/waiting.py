@@ -1,6 +1,6 @@
 import time
 
-from edge.clock import Clock
+from edge.core.clock import Clock
 
 
 def until(condition, patience_s=30.0):

@@ -10,10 +10,11 @@ from contextlib import closing
 
 import pytest
 
-from edge.config.settings import Settings, SourceSettings
+from edge.config.settings import Settings
+from edge.config.source import SourceSettings
 from edge.daemon.service import Service
-from edge.systemd import notify
-from edge.workers import Worker
+from edge.system.systemd import notify
+from edge.system.workers import Worker
 from tests.support.command import EDGEWATCH
 from tests.support.rig import RATE_HZ, WARM_UP_S, empty_pictures, walker_pictures
 from tests.support.supervisor import Supervisor
@@ -112,11 +113,11 @@ def test_a_stop_finishes_the_open_clip_and_its_event(systemd, launch, broker, li
 
 def test_a_hung_part_starves_the_watchdog_and_is_named_in_the_status(systemd, state, hallway, monkeypatch):
     class Signals:
-        script = iter([True, False, None])  # whether the watcher hangs in each further turn
+        script = iter([True, False, None])  # whether the analyser hangs in each further turn
 
         def wait(self, longest_s):
             hangs = next(self.script)
-            monkeypatch.setattr(Worker, "hung", property(lambda worker: hangs and worker.name == "watcher"))
+            monkeypatch.setattr(Worker, "hung", property(lambda worker: hangs and worker.name == "analyser"))
             return signal.SIGTERM if hangs is None else None
 
     state.mkdir()
@@ -124,7 +125,7 @@ def test_a_hung_part_starves_the_watchdog_and_is_named_in_the_status(systemd, st
     assert Service(lambda: settings, state, lambda daemon: None).run(Signals()) == 0
     _, before, during, after, _ = systemd.unread()
     assert ["WATCHDOG" in message for message in (before, during, after)] == [True, False, True]
-    assert "no progress in: watcher" in during["STATUS"]
+    assert "no progress in: analyser" in during["STATUS"]
 
 
 def test_a_credential_logs_in_and_the_log_suits_the_journal(

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 
 from edge.config.detection import Zone
 from edge.config.load import load_settings
+from edge.core.errors import InputError
 from edge.daemon.health import Health
 from edge.daemon.preferences import Tuning
 from edge.demo.scene import hallway
-from edge.errors import InputError
 from edge.sources.frames import frame_from_decoded
 from edge.web.controls import as_in_a_file
 from edge.web.live import STALE_S
@@ -40,7 +40,7 @@ def named(*names):
 def test_the_live_view_is_the_latest_step(site):
     assert site.get("/api/live").json()["frame"] is None
     site.rig.idle().show(walker_pictures()[:15])
-    view, (frame, step) = site.get("/api/live").json(), site.daemon.watcher.latest
+    view, (frame, step) = site.get("/api/live").json(), site.daemon.analyser.latest
     assert view["activity"] and view["is_fresh"]
 
     jpeg, bits = (base64.b64decode(text) for text in (view["frame"]["jpeg"], view["frame"]["mask"]["bits"]))

@@ -8,9 +8,9 @@ import threading
 import psutil
 import pytest
 
-from edge.clock import Clock
+from edge.core.clock import Clock
+from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
-from edge.errors import InputError
 from edge.sources.source import Feed
 from edge.web import listener
 from edge.web.limits import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_VIEWERS, VIEWER_GONE_S

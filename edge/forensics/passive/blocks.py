@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from edge.values import Floats, Pixels
+from edge.core.values import Floats, Pixels
 
 
 class Blocks(NamedTuple):

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.core.values import Floats
 from edge.forensics.edits import Edit, Span
 from edge.forensics.passive.motion import Motion
 from edge.stats.rank import level_to_beat
-from edge.values import Floats
 
 _REFERENCES = 6  # pictures to each side. A jump beats all but one of them, which may be a keyframe.
 _LEAST_STEP_RATIO = 1.2

@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from edge.core.values import Bools, Floats
 from edge.forensics.passive.blocks import Blocks
 from edge.forensics.passive.volumes import blurred, widened
-from edge.values import Bools, Floats
 
 # Added before a logarithm is taken, so that what rounding alone can do counts for little.
 _NOISE_FLOOR = 0.05

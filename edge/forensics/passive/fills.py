@@ -10,9 +10,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.core.values import Bools, Floats
 from edge.forensics.passive.departures import Departures
 from edge.forensics.passive.volumes import Tube, blurred, steadied, travel_of, tubes_in, widened
-from edge.values import Bools, Floats
 
 _LEAST_STEADINESS = 18
 _LEAST_DISTANCE = 0.15  # of the frame

@@ -3,12 +3,12 @@
 import numpy as np
 
 from edge.config.forensics import ForensicsSettings
+from edge.core.values import Bools, Floats
 from edge.forensics.edits import runs_of
 from edge.forensics.passive.blocks import Blocks
 from edge.forensics.passive.departures import Departures
 from edge.forensics.passive.volumes import blurred
 from edge.stats.anomalies import Gaussian, fit_plainly, fit_robustly, patch_anomalies, sequential_anomalies
-from edge.values import Bools, Floats
 
 _LEAST_DEVIATION = 0.3  # in levels or in log units: a block that the encoder froze has none of its own
 _PAPERS_RATE_HZ = 25

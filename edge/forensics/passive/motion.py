@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
+from edge.core.values import Floats, Ints
 from edge.forensics.grids import Grids
 from edge.seal.grid import ROWS
-from edge.values import Floats, Ints
 
 NOISE_LEVELS = 3.0  # an encoder changes a still cell by less than this, keyframes included
 _LONGEST_HOLD_S = 0.3

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edge.config.forensics import ForensicsSettings
+from edge.core.values import Bools, Pixels
 from edge.forensics.edits import Edit, Span, Spot, paths_of
 from edge.forensics.passive import methods
 from edge.forensics.passive.blocks import Blocks, measure
@@ -15,7 +16,6 @@ from edge.forensics.passive.departures import Departures
 from edge.forensics.passive.fills import fills_in
 from edge.sources.frames import Sampler, planes_of, shrink, upright
 from edge.sources.video_file import Decoded
-from edge.values import Bools, Pixels
 
 LEAST_PICTURES = 20
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from edge.values import Bools, Floats, Ints
+from edge.core.values import Bools, Floats, Ints
 
 _MOST_TUBES = 8  # the largest; the rest are specks
 _LEAST_TUBE_BLOCKS = 60

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping
 from html import escape
 
+from edge.core.values import Pixels
 from edge.forensics.edits import Edit, EditKind
 from edge.forensics.outcome import Outcome, when
 from edge.forensics.report.pictures import data_uri, grid_picture, outlined, with_path, xt_slice
-from edge.values import Pixels
 
 _TITLES: dict[EditKind, str] = {
     "object_removed": "Object removed",

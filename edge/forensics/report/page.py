@@ -10,12 +10,12 @@ import cv2
 import numpy as np
 
 from edge import __version__
-from edge.files import sha256_of, write_atomically
+from edge.core.values import Pixels
 from edge.forensics.outcome import Outcome, Verdict
 from edge.forensics.report.findings import cards, figure, illustrated, moments_of
 from edge.forensics.report.pictures import stills
 from edge.forensics.report.timeline import timeline
-from edge.values import Pixels
+from edge.system.files import sha256_of, write_atomically
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STRIP_FRAMES = 6

@@ -7,11 +7,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from edge.core.values import Pixels
 from edge.forensics.edits import Spot
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
 from edge.sources.frames import upright
 from edge.sources.video_file import VideoFile
-from edge.values import Pixels
 
 _LONGEST_SIDE_PX = 560
 _MARK = (70, 50, 255)  # blue, green, red

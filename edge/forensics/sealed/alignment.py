@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edge.core.values import Bools, Floats, Ints, Pixels
 from edge.forensics.edits import Span
 from edge.forensics.grids import Grids
-from edge.values import Bools, Floats, Ints, Pixels
 
 TICK_S = 0.1
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.core.values import Bools, Floats, Pixels
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.alignment import Timing
 from edge.forensics.sealed.look import fit_look
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.format import Claim
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
-from edge.values import Bools, Floats, Pixels
 
 # What an honest cell may be off by, in levels, is the sum of these.
 _BASE_LEVELS = 7.0

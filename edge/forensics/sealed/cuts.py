@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from edge.core.values import Floats
 from edge.forensics.edits import Edit, Span
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.alignment import Stretch, Timing
 from edge.forensics.sealed.pairing import log_misfits
-from edge.values import Floats
 
 _SEARCH_S = 4.0  # to each side of a jump
 _SEARCH_STEP_S = 1 / 30

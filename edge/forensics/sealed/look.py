@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from edge.core.values import Bools, Floats, Pixels
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
-from edge.values import Bools, Floats, Pixels
 
 _LEVELS = np.arange(256, dtype=np.float32)
 _FIT_CELLS = 12_000

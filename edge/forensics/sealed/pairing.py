@@ -6,10 +6,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from edge.core.values import Floats, Ints
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.alignment import TICK_S, Stretch, Timing
 from edge.seal.grid import ROWS
-from edge.values import Floats, Ints
 
 _LONGEST_HOLD_S = 0.5  # two frames a second
 _CLEAR_CHANGE_LEVELS = 12

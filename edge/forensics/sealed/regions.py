@@ -3,12 +3,12 @@
 import cv2
 import numpy as np
 
+from edge.core.values import Floats
 from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.cells import Comparer
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.grid import ROWS
-from edge.values import Floats
 
 _LEAST_SAMPLES = 3  # in a row; a flash or a raindrop can be in one frame that another rate leaves out
 _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do

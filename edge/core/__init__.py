@@ -1,0 +1,1 @@
+"""What every layer speaks in: values, time, names, errors and problems."""

@@ -1,0 +1,1 @@
+"""Finds things that move through the view."""

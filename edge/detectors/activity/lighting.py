@@ -1,0 +1,34 @@
+"""Notices that the light has changed (Avgerinakis et al., section 4.2)."""
+
+from collections import deque
+
+import cv2
+import numpy as np
+
+from edge.config.methods import MotionSettings
+from edge.core.values import Floats
+
+_REGIONS = (3, 3)  # a lamp that lights one corner hardly moves the mean of the whole
+
+
+def brightness_ratio(before: Floats, after: Floats) -> Floats:
+    """The greater over the lesser (eq. 9)."""
+    return np.maximum(before, after) / np.minimum(before, after)
+
+
+class LightMeter:
+    def __init__(self, settings: MotionSettings) -> None:
+        self._settings = settings
+        self._readings: deque[tuple[float, Floats]] = deque()
+
+    def changed(self, time_s: float, brightness: Floats) -> bool:
+        """Whether any region differs between the last window of time and the one before it."""
+        window_s, readings = self._settings.lighting_window_s, self._readings
+        readings.append((time_s, cv2.resize(brightness, _REGIONS, interpolation=cv2.INTER_AREA)))
+        while len(readings) > 2 and time_s - readings[0][0] >= 2 * window_s:
+            readings.popleft()
+        if len(readings) < 2:
+            return False
+        levels, half = np.array([level for _, level in readings]), len(readings) // 2
+        ratio = brightness_ratio(levels[:half].sum(axis=0), levels[-half:].sum(axis=0))
+        return bool(ratio.max() > self._settings.lighting_ratio)

@@ -1,0 +1,55 @@
+"""Finds where the background's pattern is hidden. Light changes brightness, but leaves the pattern."""
+
+import cv2
+import numpy as np
+
+from edge.core.values import Bools, Floats, Pixels
+from edge.detectors.shared.picture import NEIGHBOURS, equalise_locally, halved, median
+
+_NO_CONTRAST = 128
+_NOISE = np.float32(6)  # patterns fainter than this say nothing
+_HIDDEN = 0.2
+
+
+class Texture:
+    """Its maps are of 8x8 blocks."""
+
+    def __init__(self, background: Pixels) -> None:
+        self.refresh(background)
+        self._usual = np.zeros_like(self._contrast)
+
+    def refresh(self, background: Pixels) -> None:
+        self.equalised = equalise_locally(background)
+        self._contrast = _mean_distance(self.equalised, _NO_CONTRAST) + _NOISE
+
+    def mismatch(self, equalised: Pixels) -> Floats:
+        """0 where a picture matches as well as it usually does; about 0.7 where it shows something else."""
+        contrast = self._contrast + _mean_distance(equalised, _NO_CONTRAST)
+        return _mean_distance(equalised, self.equalised) / contrast - self._usual
+
+    def learn(self, mismatch: Floats, rate: Floats) -> None:
+        self._usual += rate * mismatch
+
+
+def patch_mismatch(one: Pixels, other: Pixels, mask: Pixels) -> float:
+    """The same measure between two equalised patches."""
+    distance, *contrasts = (
+        cv2.mean(cv2.absdiff(a, b), mask)[0]  # type: ignore[arg-type]
+        for a, b in ((one, other), (one, _NO_CONTRAST), (other, _NO_CONTRAST))
+    )
+    return distance / (sum(contrasts) + float(_NOISE))
+
+
+def hidden_blocks(mismatch: Floats) -> Bools:
+    # Rain or noise raises every block's mismatch, and hides nothing.
+    return mismatch > _HIDDEN + max(median(mismatch), 0)
+
+
+def clear_blocks(hidden: Bools) -> Bools:
+    """The blocks that show the background, and are not the plain inside of something that hides it."""
+    enclosed = cv2.morphologyEx(hidden.view(np.uint8), cv2.MORPH_CLOSE, NEIGHBOURS)
+    return cv2.dilate(enclosed, NEIGHBOURS) == 0
+
+
+def _mean_distance(picture: Pixels, other: Pixels | int) -> Pixels:
+    return halved(cv2.absdiff(picture, other), 3)  # type: ignore[arg-type]

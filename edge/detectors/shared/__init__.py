@@ -1,0 +1,1 @@
+"""What more than one kind of detector needs of a picture."""

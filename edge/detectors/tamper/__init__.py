@@ -1,0 +1,1 @@
+"""Notices that the camera no longer sees its view."""

@@ -1,0 +1,1 @@
+"""The operating system: files, threads, signals, memory and systemd."""
