@@ -1,6 +1,7 @@
 """Runs the detectors. Whatever touches the pipeline or the event dispatcher does so under one lock, here."""
 
 import logging
+import math
 import threading
 from collections import deque
 
@@ -32,6 +33,7 @@ class Analyser(Worker):
         self._frames: deque[tuple[Frame, float]] = deque(maxlen=MAX_FRAMES_WAITING)
         self._offered_s = clock.now_s()
         self._was_ready = False
+        self._awake_until_s = -math.inf
         self._lock = threading.Lock()
 
     def offer(self, frame: Frame) -> None:
@@ -53,6 +55,10 @@ class Analyser(Worker):
     def finish(self) -> None:
         with self._lock:
             self._event_dispatcher.take_events(self._pipeline.finish())
+
+    def stay_awake(self, seconds: float) -> None:
+        """Somebody is looking, so every picture is wanted for this long."""
+        self._awake_until_s = max(self._awake_until_s, self.clock.now_s() + seconds)
 
     def set_armed(self, armed: bool) -> None:
         with self._lock:
