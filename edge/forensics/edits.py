@@ -15,6 +15,7 @@ EditKind = Literal[
     "object_removed",
     "object_inserted",
     "region_changed",
+    "region_copied",
     "frames_deleted",
     "frames_repeated",
     "frames_reordered",
@@ -72,7 +73,8 @@ class Edit:
     span: Span  # in the video that was checked
     detail: str  # a clause, which reads well after "From 2 to 3 s, "
     path: tuple[Spot, ...] = field(default=(), repr=False)  # empty where whole frames were edited
-    source_s: float | None = None  # where, in the same video, repeated frames are first shown
+    source_s: float | None = None  # when, in the same video, what is shown at the span's start was taken from
+    source_box: Box | None = None  # and where, if that was a region
 
     @property
     def box(self) -> Box:

@@ -12,6 +12,7 @@ _TITLES: dict[EditKind, str] = {
     "object_removed": "Object removed",
     "object_inserted": "Object added",
     "region_changed": "Region changed",
+    "region_copied": "Region copied from elsewhere in the video",
     "frames_deleted": "Frames deleted",
     "frames_repeated": "Frames repeated",
     "frames_reordered": "Frames out of order",
