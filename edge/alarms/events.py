@@ -27,6 +27,10 @@ class EventBook:
         event = self._open.get("activity")
         return frozenset(event.zones if event else ())
 
+    @property
+    def has_open_event(self) -> bool:
+        return bool(self._open)
+
     def record(self, findings: Sequence[Finding], time_s: float) -> list[Event]:
         """The starts and ends that one frame's findings decide."""
         changes = self.announce(findings, time_s)

@@ -9,7 +9,7 @@ import numpy as np
 from edge.alarms.events import EventBook, boxes_of
 from edge.alarms.model_file import pack_model, unpack_model
 from edge.config.detection import DetectionSettings
-from edge.core.values import Bools, Box, Event, Finding, Floats, Frame, Score
+from edge.core.values import Bools, Box, Event, Finding, Floats, Frame, Score, TrackedBox
 from edge.detectors.activity.detector import ActivityDetector
 from edge.detectors.shared.picture import Picture
 from edge.detectors.shots.detector import ShotDetector
@@ -18,6 +18,11 @@ from edge.detectors.tamper.detector import TamperDetector
 
 def _no_mask() -> Bools:
     return np.zeros((1, 1), bool)
+
+
+def _tracks_of(findings: list[Finding]) -> tuple[TrackedBox, ...]:
+    tracks = (TrackedBox(each.track, each.boxes[0]) for each in findings if each.track is not None)
+    return tuple(dict.fromkeys(tracks))
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,8 @@ class Step:
     active_zones: frozenset[str]  # those with activity in the open event
     ready: bool
     draw_mask: Callable[[], Bools] = field(default=_no_mask, repr=False)
+    tracks: tuple[TrackedBox, ...] = ()  # the things that alarm now
+    calm: bool = False  # nothing is going on, nor may be about to: frames can be left out
 
     @cached_property
     def mask(self) -> Bools:
@@ -69,15 +76,22 @@ class Pipeline:
 
         scores: dict[str, Score] = {}
         findings = self._find_tampering(picture, scores) + self._find_shots(picture, scores)
-        draw_mask, ready = _no_mask, True
+        draw_mask, ready, calm = _no_mask, True, not (self._tamper and self._tamper.suspicious)
         if detector := self._activity_detector(picture):
             activity = detector.process(picture, self.teaching)
             findings, scores = findings + activity.findings, activity.scores | scores
-            draw_mask, ready = activity.draw_mask, detector.ready
+            draw_mask, ready, calm = activity.draw_mask, detector.ready, calm and detector.calm
         self._teaching_left_s -= picture.elapsed_s
         events += self._book.record(findings, frame.time_s)
         self._step = Step(
-            tuple(events), scores, boxes_of(findings), self._book.active_zones, ready, draw_mask
+            tuple(events),
+            scores,
+            boxes_of(findings),
+            self._book.active_zones,
+            ready,
+            draw_mask,
+            tracks=_tracks_of(findings),
+            calm=calm and not (self.teaching or self._book.has_open_event),
         )
         return self._step
 

@@ -28,6 +28,13 @@ class Box(NamedTuple):
         return Box(*(round(float(edge), 3) for edge in self))
 
 
+class TrackedBox(NamedTuple):
+    """Where one moving thing is now."""
+
+    id: int  # the same for as long as the thing is followed, and never another's
+    box: Box
+
+
 @dataclass(frozen=True, slots=True)
 class Frame:
     """A small, upright picture in full-range YUV. Its planes are contiguous, and nobody writes to them."""
@@ -69,6 +76,7 @@ class Finding:
     boxes: tuple[Box, ...] = ()
     reason: TamperReason | None = None
     zones: tuple[str, ...] = ()
+    track: int | None = None  # of activity: the id of the thing in the box
 
 
 @dataclass(frozen=True, slots=True)

@@ -92,3 +92,20 @@ def test_any_frames_at_any_times_give_events_that_start_once_and_end_once(shape,
     for number in {event.number for event in events}:
         assert [event.phase for event in events if event.number == number] == ["start", "end"]
     Pipeline(DetectionSettings()).restore_model(pipeline.export_model())
+
+
+def test_a_thing_keeps_its_id_while_it_alarms_and_the_next_has_another():
+    watcher, ids = Watcher(), []
+    for until_s in (7, 8, 17):
+        (track,) = watcher.watch(lambda t: walker(t % 10), until_s).step.tracks
+        assert watcher.step.boxes == (track.box,)
+        ids.append(track.id)
+    assert ids[0] == ids[1] != ids[2]
+
+
+def test_it_is_calm_only_when_ready_and_nothing_is_going_on():
+    watcher = Watcher()
+    calm = [watcher.watch(walker, until_s).step.calm for until_s in (2, 4.9, 5.7, 10.5, 14)]
+    assert calm == [False, True, False, False, True]
+    watcher.pipeline.teach(5)
+    assert not watcher.watch(walker, 15).step.calm

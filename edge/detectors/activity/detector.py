@@ -25,7 +25,7 @@ from edge.detectors.activity.steady import shifted_back
 from edge.detectors.activity.track import SOLID, Track
 from edge.detectors.activity.tracker import Tracker
 from edge.detectors.activity.zones import ZoneMap
-from edge.detectors.shared.picture import Picture, blocks_touched, grown
+from edge.detectors.shared.picture import Picture, block_means, blocks_touched, grown
 
 WARM_UP_S = 4.0
 _CHANGED_SURPRISE = 2.5
@@ -56,6 +56,10 @@ class ActivityDetector:
     def ready(self) -> bool:
         return self._warm_up_left_s <= 0
 
+    @property
+    def calm(self) -> bool:
+        return self._is_idle and not self._differs
+
     def reconfigure(self, settings: DetectionSettings) -> None:
         """What was learned is kept, unless the codebook's tables change shape."""
         if settings.motion != self._settings.motion:
@@ -76,7 +80,7 @@ class ActivityDetector:
         self._warm_up_left_s = WARM_UP_S
         self._examined, self._unexamined_s = picture, 0.0
         self._last = Activity([], {}, self._occupied.copy)
-        self._is_idle, self._alarm_s = False, 0.0
+        self._is_idle, self._differs, self._alarm_s = False, False, 0.0
 
     def learned(self) -> dict[str, Floats]:
         """What outlives a restart. The background does not: one picture gives it, in the light of the day."""
@@ -119,6 +123,7 @@ class ActivityDetector:
             novelty = self._codebook.measure(residual, self._zones.gain, self._occupied, teaching)
 
         changed_pixels = surprise > _CHANGED_SURPRISE
+        self._differs = bool((block_means(surprise) > _CHANGED_SURPRISE).any())
         changed = _changed_blocks(evidence, novelty) & blocks_touched(changed_pixels)
         blobs = find_blobs(changed, changed_pixels, _LEAST_BLOB_SHARE * self._zones.least_px)
         # After idle pictures nothing has moved in between; after an alarm's unexamined ones it has.
@@ -194,7 +199,8 @@ class ActivityDetector:
             if zones is not None and ("codebook" not in self._detectors or track.novelty > 1):
                 boxes = (track.blob.box(self.shape),)
                 findings += [
-                    Finding(name, "activity", track.born_s, boxes, zones=zones) for name in self._detectors
+                    Finding(name, "activity", track.born_s, boxes, zones=zones, track=track.id)
+                    for name in self._detectors
                 ]
         return findings
 

@@ -1,5 +1,6 @@
 """One blob through time. Light, leaves and rain change blocks too; only a real thing travels."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -38,8 +39,11 @@ class Demands(NamedTuple):
 
 
 class Track:
+    _ids = itertools.count(1)
+
     def __init__(self, blob: Blob, time_s: float, moved_s: float = -math.inf) -> None:
         """A piece that breaks off a moving thing is given the time at which that last moved."""
+        self.id = next(self._ids)
         self.blob = self._origin = blob
         self.born_s = self.seen_s = time_s
         self.moved_s = moved_s

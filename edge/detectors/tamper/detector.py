@@ -45,6 +45,10 @@ class TamperDetector:
         self._spoiled: Finding | None = None
         self._score = Score(0.0, 1.0)
 
+    @property
+    def suspicious(self) -> bool:
+        return bool(self._suspicion or self._spoiled)
+
     def process(self, picture: Picture, settings: TamperSettings) -> tuple[Finding | None, Score]:
         """A finding in every picture for as long as the view is spoiled."""
         self._suspicion_s += picture.elapsed_s
