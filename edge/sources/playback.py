@@ -12,8 +12,9 @@ from av.container import InputContainer
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
+from edge.sources.decoding import video_decoder
 from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file, packets_of
-from edge.sources.relay import Relay, video_decoder
+from edge.sources.relay import Relay
 from edge.sources.source import Sink, SourceError
 
 _DEEPEST_REORDERING = 32  # H.264 and H.265 hold at most 16 frames back
