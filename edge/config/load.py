@@ -138,7 +138,7 @@ class _Reader:
             if is_secret or "\ufffd" in text:
                 raise Mistake(line, f"{name} is not in UTF-8, and cannot be guessed; save the file as UTF-8")
             self.guesses.append((line, text))
-        if name.endswith(("_file", "directory")) and text:
+        if name.endswith(("_file", "directory", "labels.model")) and text:
             try:
                 return str((self._folder / Path(text.strip()).expanduser()).absolute())
             except RuntimeError:
