@@ -1,10 +1,12 @@
 """Decides which packets make which clip. It touches no disk, so capture can call it."""
 
+import bisect
 import math
 import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from operator import itemgetter
 
 from edge.config.recording import RecordingSettings
 from edge.core.clock import Clock
@@ -64,9 +66,11 @@ class Recorder:
                     self._cut(packet.time_s)
 
     def add_sample(self, time_s: float, grid: Pixels) -> None:
+        """Samples may come in any order. One that comes after its clip was cut is too late for it."""
         with self._lock:
-            self._samples.append((time_s, grid))
-            needed_s = min(self._ring.start_s or time_s, time_s - self._ring.keep_s)
+            bisect.insort(self._samples, (time_s, grid), key=itemgetter(0))
+            newest_s = self._samples[-1][0]
+            needed_s = min(self._ring.start_s or newest_s, newest_s - self._ring.keep_s)
             if self._segment and self._segment.packets:
                 needed_s = min(needed_s, self._segment.packets[0].time_s)
             while self._samples[0][0] < needed_s:

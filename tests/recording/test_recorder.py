@@ -119,6 +119,18 @@ def test_each_clip_gets_the_grids_of_its_own_frames():
         )
 
 
+def test_samples_that_come_late_take_their_place_in_the_open_clip():
+    bench = Bench().play(30)
+    bench.recorder.begin("a", 29.9, 29.9)
+    for time_s in (27.05, 25.05, 1.0):
+        bench.recorder.add_sample(time_s, np.ones(1))
+    bench.recorder.close()
+    (segment,) = bench.segments
+    times_s = [time_s for time_s, _ in segment.samples]
+    assert times_s == sorted(times_s)
+    assert [time_s for time_s, grid in segment.samples if grid.any()] == pytest.approx([1.05, 3.05])
+
+
 def test_the_ring_can_be_saved_on_request():
     bench = Bench()
     assert bench.recorder.save_ring() is None
