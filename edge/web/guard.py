@@ -23,7 +23,8 @@ _HEADERS = {
 
 class Guard:
     def __init__(self, settings: WebSettings, login: Login, clock: Clock) -> None:
-        self._public_names = {_as_sent(name) for name in (settings.host, *settings.public_names)}
+        names = (settings.host, settings.url or "", *settings.public_names)
+        self._public_names = {_as_sent(name) for name in names}
         self._login, self._requests = login, Requests(clock)
 
     def check_request(self) -> None:
