@@ -32,7 +32,7 @@ class View(NamedTuple):
         blocks = block_means(cv2.resize(luma, working_shape[::-1]).astype(np.float32)) + BLACK_OFFSET
         scales = [luma, *(cv2.blur(luma, (side, side)) for side in _DETAIL_PX)]
         detail = np.array([_energy(finer, coarser).ravel() for finer, coarser in pairwise(scales)])
-        return cls(blocks, _pattern(blocks), detail)
+        return cls(blocks, pattern_of(blocks), detail)
 
     @property
     def contrast(self) -> float:
@@ -50,10 +50,10 @@ class Likeness(NamedTuple):
 
 
 def likeness(reference: View, view: View) -> Likeness:
-    kept, offset = _share_kept(reference.pattern, view.pattern), 0.0
+    kept, offset = share_kept(reference.pattern, view.pattern), 0.0
     if kept < 1 - _SHIFT_GAIN:
-        x, y = _likeliest_shift(reference.pattern, view.pattern)
-        kept_if_shifted = _share_kept(reference.pattern, np.roll(view.pattern, (-y, -x), axis=(0, 1)))
+        x, y = likeliest_shift(reference.pattern, view.pattern)
+        kept_if_shifted = share_kept(reference.pattern, np.roll(view.pattern, (-y, -x), axis=(0, 1)))
         if kept_if_shifted > kept + _SHIFT_GAIN:
             kept, offset = kept_if_shifted, math.hypot(x, y) / max(view.pattern.shape)
     return Likeness(kept, offset, _sharpness(reference, view))
@@ -61,23 +61,23 @@ def likeness(reference: View, view: View) -> Likeness:
 
 def same_view(one: Pixels, other: Pixels) -> bool:
     """Whether two maps of block means show one view, in whatever light."""
-    patterns = [_pattern(blocks + np.float32(BLACK_OFFSET)) for blocks in (one, other)]
-    return min(_share_kept(*patterns), _share_kept(*patterns[::-1])) > _SAME_SHARE
+    patterns = [pattern_of(blocks + np.float32(BLACK_OFFSET)) for blocks in (one, other)]
+    return min(share_kept(*patterns), share_kept(*patterns[::-1])) > _SAME_SHARE
 
 
-def _pattern(blocks: Floats) -> Floats:
+def pattern_of(blocks: Floats) -> Floats:
     log = np.log(blocks)
     return log - cv2.blur(log, (5, 5))
 
 
-def _likeliest_shift(reference: Floats, pattern: Floats) -> tuple[int, int]:
+def likeliest_shift(reference: Floats, pattern: Floats) -> tuple[int, int]:
     # Stripes fit as well anywhere along them, so they are taken out.
     spots = reference - reference.mean(axis=0) - reference.mean(axis=1, keepdims=True)
     x, y = cv2.minMaxLoc(cv2.matchTemplate(np.pad(pattern, _SEARCH_BLOCKS), spots, cv2.TM_CCORR))[3]
     return x - _SEARCH_BLOCKS, y - _SEARCH_BLOCKS
 
 
-def _share_kept(reference: Floats, pattern: Floats) -> float:
+def share_kept(reference: Floats, pattern: Floats) -> float:
     product, reference_power, power = (
         cv2.blur(a * b, _WINDOW)
         for a, b in ((reference, pattern), (reference, reference), (pattern, pattern))
