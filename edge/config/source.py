@@ -43,6 +43,16 @@ class SourceSettings(Section, frozen=True):
         Annotated[float, Meta(ge=0, le=32)] | None,
         Meta(description="Focus of a Pi camera with a motorised lens: 1 / metres, or 0 for far away."),
     ] = None
+    view: Annotated[
+        Literal["full", "cropped"] | None,
+        Meta(
+            description="The Pi camera sees its sensor's `full` width, or the `cropped` middle that release "
+            "1.0 showed. Unset, a camera keeps the view that it had, and a new one is `full`."
+        ),
+    ] = None
+    night_fps: Annotated[
+        int, Meta(description="In the dark, the Pi camera slows to this for a brighter picture.", ge=8, le=60)
+    ] = 8
 
     @property
     def picamera_number(self) -> int | None:
