@@ -13,7 +13,7 @@ from edge.forensics.passive.removal import RemovalSearch
 from edge.forensics.quick_grid import quick_grid
 from edge.forensics.sealed.changes import Format
 from edge.forensics.sealed.compare import compare
-from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, read_seal
+from edge.seal.format import SEAL_SUFFIX, BrokenSeal, load_seal
 from edge.seal.keys import fingerprint
 from edge.seal.samples import Sample
 from edge.sources.video_file import VideoFile
@@ -62,8 +62,7 @@ def check_video(
 
 
 def _open_seal(path: Path, trusted: Mapping[bytes, str]) -> tuple[Signer, Grids]:
-    with path.open("rb") as file:
-        seal = read_seal(file.read(MAX_SEAL_BYTES + 1))
+    seal = load_seal(path)
     signer = Signer(seal.claim, fingerprint(seal.public_key), trusted.get(seal.public_key))
     return signer, Grids(seal.samples() if signer.trust else ())  # a stranger's grid is not worth inflating
 

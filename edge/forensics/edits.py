@@ -75,6 +75,7 @@ class Edit:
     path: tuple[Spot, ...] = field(default=(), repr=False)  # empty where whole frames were edited
     source_s: float | None = None  # when, in the same video, what is shown at the span's start was taken from
     source_box: Box | None = None  # and where, if that was a region
+    probability: float | None = None  # that it is an edit, where the evidence is statistical
 
     @property
     def box(self) -> Box:

@@ -107,6 +107,8 @@ def _edit_json(edit: Edit) -> dict[str, Any]:
     some_spots = edit.path[:: len(edit.path) // _MAX_PATH_POINTS + 1]
     path = [{"time_s": round(spot.time_s, 3), "box": spot.box.rounded()} for spot in some_spots]
     told = {"kind": edit.kind, **_span_json(edit.span), "box": edit.box.rounded(), "detail": edit.detail}
+    if edit.probability is not None:
+        told["probability"] = round(edit.probability, 2)
     if edit.source_s is not None:
         source = Span(edit.source_s, edit.source_s + edit.span.length_s)
         told["source"] = _span_json(source) | {"box": (edit.source_box or edit.box).rounded()}

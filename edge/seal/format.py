@@ -5,6 +5,7 @@ import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import msgspec
@@ -16,7 +17,19 @@ from edge.core.values import Pixels
 from edge.seal.keys import public_key_of
 from edge.seal.samples import MAX_SAMPLES, BrokenSeal, Packed, Sample, pack, unpack
 
-__all__ = ["MAX_SEAL_BYTES", "SEAL_SUFFIX", "BrokenSeal", "Claim", "Seal", "make_seal", "read_seal", "sign"]
+__all__ = [
+    "MAX_SEAL_BYTES",
+    "SEAL_SUFFIX",
+    "BrokenSeal",
+    "Claim",
+    "Seal",
+    "load_seal",
+    "make_seal",
+    "read_claim",
+    "read_seal",
+    "sign",
+    "signed_parts",
+]
 
 SEAL_SUFFIX = ".seal"
 MAX_SEAL_BYTES = 64 << 20  # two hours of the busiest picture
@@ -47,6 +60,7 @@ class Claim(Struct, frozen=True):
     # False only where the grids were made from the very frames of the clip. Those of a second stream may
     # be a second early or late and framed a little differently, and `check` then has to allow for that.
     second_stream: bool = True
+    chain: str | None = None  # "all-day" for that recording, which is numbered apart from the alarms' clips
 
 
 class _Header(Struct):
@@ -86,6 +100,23 @@ def read_seal(data: bytes) -> Seal:
         return _read(data)
 
 
+def load_seal(path: Path) -> Seal:
+    with path.open("rb") as file:
+        return read_seal(file.read(min(path.stat().st_size or MAX_SEAL_BYTES, MAX_SEAL_BYTES) + 1))
+
+
+def read_claim(path: Path) -> Claim:
+    """Reads and verifies the signed head alone."""
+    with path.open("rb") as file, _explained():
+        return _read_head(file.read(_PREAMBLE.size + _MAX_HEADER_BYTES + _SIGNATURE_BYTES))[0].claim
+
+
+def signed_parts(data: bytes) -> tuple[bytes, bytes]:
+    """The bytes of a seal that are signed, and their signature."""
+    header_end = _PREAMBLE.size + _PREAMBLE.unpack_from(data)[2]
+    return data[:header_end], data[header_end : header_end + _SIGNATURE_BYTES]
+
+
 @contextmanager
 def _explained() -> Iterator[None]:
     try:
@@ -97,6 +128,14 @@ def _explained() -> Iterator[None]:
 def _read(data: bytes) -> Seal:
     if len(data) > MAX_SEAL_BYTES:
         raise BrokenSeal(f"it is larger than {MAX_SEAL_BYTES >> 20} MB")
+    header, public_key = _read_head(data)
+    grid = memoryview(data)[sum(map(len, signed_parts(data))) :]
+    if hashlib.sha256(grid).hexdigest() != header.grid_sha256:
+        raise BrokenSeal("its grid is not the one that was signed, so it was edited or damaged")
+    return Seal(header.claim, public_key, Packed(header.samples, grid))
+
+
+def _read_head(data: bytes) -> tuple[_Header, bytes]:
     if len(data) < _PREAMBLE.size or not data.startswith(_MAGIC):
         raise BrokenSeal("it is not an Edgewatch seal")
     _, version, header_bytes, public_key = _PREAMBLE.unpack_from(data)
@@ -104,16 +143,11 @@ def _read(data: bytes) -> Seal:
         raise BrokenSeal(f"it has format version {version}, and this release reads version {_VERSION}")
     if header_bytes > _MAX_HEADER_BYTES:
         raise BrokenSeal(f"its header is larger than {_MAX_HEADER_BYTES} bytes")
-    header_end = _PREAMBLE.size + header_bytes
-    grid_start = header_end + _SIGNATURE_BYTES
+    signed, signature = signed_parts(data)
     try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(data[header_end:grid_start], data[:header_end])
-        header = msgspec.json.decode(data[_PREAMBLE.size : header_end], type=_Header)
+        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, signed)
+        return msgspec.json.decode(signed[_PREAMBLE.size :], type=_Header), public_key
     except InvalidSignature:
         raise BrokenSeal("its signature does not match, so it was edited or damaged") from None
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise BrokenSeal(f"its header is malformed ({error})") from None
-    grid = memoryview(data)[grid_start:]
-    if hashlib.sha256(grid).hexdigest() != header.grid_sha256:
-        raise BrokenSeal("its grid is not the one that was signed, so it was edited or damaged")
-    return Seal(header.claim, public_key, Packed(header.samples, grid))

@@ -55,12 +55,12 @@ def device_key(state: Path) -> Ed25519PrivateKey:
         state.mkdir(mode=0o700, parents=True, exist_ok=True)
         _create_once(path, _PRIVATE.encode(os.urandom(_KEY_BYTES)), 0o600)
     key = Ed25519PrivateKey.from_private_bytes(_PRIVATE.read(path))
-    public_path, public_pem = state / PUBLIC_KEY_NAME, _PUBLIC.encode(public_key_of(key))
+    public_path, pem = state / PUBLIC_KEY_NAME, public_pem(public_key_of(key))
     with suppress(OSError):  # the public half is a convenience, and a full disk must not stop the signing
         if not public_path.exists():
-            _create_once(public_path, public_pem, 0o644)
-        elif public_path.read_bytes() != public_pem:
-            write_atomically(public_path, public_pem, 0o644)
+            _create_once(public_path, pem, 0o644)
+        elif public_path.read_bytes() != pem:
+            write_atomically(public_path, pem, 0o644)
     return key
 
 
@@ -71,6 +71,10 @@ def public_key_of(key: Ed25519PrivateKey) -> bytes:
     from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat  # before version 40
 
     return public.public_bytes(Encoding.Raw, PublicFormat.Raw)
+
+
+def public_pem(public_key: bytes) -> bytes:
+    return _PUBLIC.encode(public_key)
 
 
 def fingerprint(public_key: bytes) -> str:
@@ -88,7 +92,7 @@ def pinned_key(state: Path, camera_id: str) -> bytes | None:
 def pin_key(state: Path, camera_id: str, public_key: bytes) -> None:
     path = _pin_path(state, camera_id)
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, _PUBLIC.encode(public_key), 0o644)
+    write_atomically(path, public_pem(public_key), 0o644)
 
 
 def trusted_keys(state: Path, key_files: Iterable[Path] = ()) -> dict[bytes, str]:

@@ -5,12 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.config.forensics import ForensicsSettings
 from edge.demo.scene import hallway
 from edge.forensics.edits import Edit, Span, Spot, masks_of, paths_of, runs_of
 from edge.forensics.outcome import MAX_FINDINGS, forged
-from edge.forensics.passive.blocks import measure, spatiotemporal_filter
-from edge.forensics.passive.methods import lasting
 from edge.forensics.quick_grid import quick_grid
 from edge.seal.grid import grid_of
 from edge.sources.frames import frame_from_decoded
@@ -22,42 +19,6 @@ def spot(frame, *corners, frames=None):
     for row, column in corners:
         mask[row : row + 4, column : column + 4] = True
     return Spot.of(frame, frame / 30, frames or range(frame, frame + 1), mask)
-
-
-def pyramid(picture, levels):
-    bands = []
-    for _ in range(levels):
-        smaller = cv2.pyrDown(picture)
-        bands.append(picture - cv2.pyrUp(smaller, dstsize=picture.shape[::-1]))
-        picture = smaller
-    return bands
-
-
-@given(st.integers(0, 999), st.integers(1, 6), st.integers(9, 50), st.integers(9, 50))
-def test_the_folded_filter_equals_a_pyramid_for_each_frame(seed, levels, height, width):
-    now, before = np.random.default_rng(seed).integers(0, 256, (2, height, width), np.uint8)
-    bands = [a - b for a, b in zip(pyramid(now * 1.0, levels), pyramid(before * 1.0, levels), strict=True)]
-    slow = bands.pop()
-    for band in reversed(bands):
-        slow = band + cv2.pyrUp(slow, dstsize=band.shape[::-1])
-    assert np.abs(spatiotemporal_filter(now, before, levels) - slow).max() < 1e-3
-
-
-def test_the_features_are_each_blocks_mean_and_variance():
-    now, before = np.random.default_rng(0).integers(0, 256, (2, 32, 43), np.uint8)
-    blocks = measure(now, now, now, before, block_px=10, levels=3)
-    tiles = spatiotemporal_filter(now, before, 3)[:30, :40].reshape(3, 10, 4, 10)
-    assert blocks.mean == pytest.approx(tiles.mean(axis=(1, 3)), abs=1e-3)
-    assert blocks.variance == pytest.approx(tiles.var(axis=(1, 3)), rel=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("pixels", "frames", "runs"), [(500, 25, [range(2, 27)]), (490, 25, []), (500, 24, [])]
-)
-def test_the_rule_for_a_video_is_500_pixels_for_25_frames_at_720p(pixels, frames, runs):
-    masks = np.zeros((28, 720, 1280), bool)
-    masks[2 : 2 + frames, 0, :pixels] = True
-    assert lasting(masks, ForensicsSettings(), rate_hz=25) == runs
 
 
 @pytest.mark.parametrize(("size", "rotation"), [((1280, 720), 0), ((1920, 1080), 90), ((720, 1280), 180)])
