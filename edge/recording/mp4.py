@@ -3,18 +3,22 @@
 import io
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
 from typing import NamedTuple
 
 import av
 import numpy as np
+from av.container import OutputContainer
+from av.video.stream import VideoStream
 
 from edge.core.values import Packet
 
 _TICKS_PER_S = 90_000
 _LONE_FRAME_TICKS = _TICKS_PER_S // 10
+_FFMPEG_6_1 = (60, 16)  # as its libavformat is numbered
 
 
 class Written(NamedTuple):
@@ -30,32 +34,42 @@ def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
     # After an open GOP's keyframe come frames that are shown before it, and need the GOP before.
     packets = [packet for packet in packets if packet.time_s >= first.time_s]
     shown, decoded, durations = _timing([packet.time_s - first.time_s for packet in packets])
-    # The header is copied from the stream itself: `add_stream("h264")` would describe an encoder of its own.
-    probing = {"probesize": "32", "analyzeduration": "0", "fpsprobesize": "0"}
-    decoding = {"threads": "1", "skip_frame": "all"}  # the parser alone finds all that the header needs
-    with (
-        av.open(io.BytesIO(first.data), "r", first.format.codec, decoding, probing) as sample,
-        av.open(str(path), "w", "mp4", container_options={"movflags": "+faststart"}) as output,
-    ):
-        template = sample.streams.video[0]
+    muxing = {"movflags": "+faststart", "video_track_timescale": str(_TICKS_PER_S)}
+    with template_of(first) as template, av.open(str(path), "w", "mp4", container_options=muxing) as output:
         size = template.codec_context.width, template.codec_context.height
-        if hasattr(output, "add_stream_from_template"):
-            stream = output.add_stream_from_template(template, opaque=True)
-        else:  # before PyAV 14
-            stream = output.add_stream(template=template)  # type: ignore[call-overload]
-        stream.time_base = Fraction(1, _TICKS_PER_S)
-        if first.format.codec == "hevc":
-            stream.codec_context.codec_tag = "hvc1"  # Apple's players refuse `hev1`
+        stream = copy_stream(output, template)
         for packet, pts, dts, duration in zip(packets, shown, decoded, durations, strict=True):
             muxed = av.Packet(packet.data)
             muxed.stream, muxed.time_base = stream, Fraction(1, _TICKS_PER_S)
             muxed.pts, muxed.dts, muxed.duration, muxed.is_keyframe = pts, dts, duration, packet.keyframe
             output.mux(muxed)
     if first.format.rotation_degrees:
-        _set_rotation(path, first.format.rotation_degrees)
+        set_rotation(path, first.format.rotation_degrees)
     width, height = size[::-1] if first.format.rotation_degrees % 180 else size
     duration_s = sum(durations) / _TICKS_PER_S
     return Written(width, height, round(duration_s, 3), round(len(packets) / duration_s, 3))
+
+
+@contextmanager
+def template_of(keyframe: Packet) -> Iterator[VideoStream]:
+    """The stream that a keyframe's parameter sets describe."""
+    # Later FFmpegs find all that the header needs by parsing. 5.1 has to decode, or the size stays 0x0.
+    can_skip = av.library_versions["libavformat"] >= _FFMPEG_6_1
+    decoding = {"threads": "1", "skip_frame": "all" if can_skip else "default"}
+    probing = {"probesize": "32", "analyzeduration": "0", "fpsprobesize": "0"}
+    with av.open(io.BytesIO(keyframe.data), "r", keyframe.format.codec, decoding, probing) as sample:
+        yield sample.streams.video[0]
+
+
+def copy_stream(output: OutputContainer, template: VideoStream) -> VideoStream:
+    """With the template's own header: `add_stream("h264")` would describe an encoder of PyAV's."""
+    if hasattr(output, "add_stream_from_template"):
+        stream = output.add_stream_from_template(template, opaque=True)
+    else:  # before PyAV 14
+        stream = output.add_stream(template=template)  # type: ignore[call-overload]
+    if template.codec_context.name == "hevc" and output.format.name == "mp4":
+        stream.codec_context.codec_tag = "hvc1"  # Apple's players refuse `hev1`
+    return stream
 
 
 def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
@@ -70,7 +84,7 @@ def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
     return shown.tolist(), (rising - (rising - shown).max()).tolist(), [*intervals.tolist(), last]
 
 
-def _set_rotation(path: Path, degrees: int) -> None:
+def set_rotation(path: Path, degrees: int) -> None:
     """Write the track header's matrix (ISO 14496-12, 8.3.2), which older PyAV has no way to set."""
     cos, sin = (round(ratio(math.radians(degrees))) << 16 for ratio in (math.cos, math.sin))
     with path.open("r+b") as file:
