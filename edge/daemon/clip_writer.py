@@ -76,13 +76,16 @@ class ClipWriter(Worker):
 
     def work(self) -> bool:
         try:
-            if not self._is_trusted or self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S:
+            if is_due := not self._is_trusted or self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S:
                 self._tidy()
             while segment := self._next():
                 self._save(segment)
-        except StoreError as error:
+            if is_due:
+                self.on_tidy()  # last, so that a fault in it costs no clip
+        except Exception as error:  # of any kind, a library's too: alarms must go on without their clips
+            log.debug("saving failed", exc_info=True)
             self._is_trusted = False
-            self._problems.report("storage", f"nothing is recorded: {error}")
+            self._problems.report("storage", f"nothing is recorded: {_cause_of(error)}")
             return False
         finally:
             self.count_usage()
@@ -90,7 +93,7 @@ class ClipWriter(Worker):
         return True
 
     def count_usage(self) -> Usage:
-        with suppress(StoreError, OSError):
+        with suppress(Exception):  # `work` meets the same fault, and reports it
             self.usage = Usage(*self._store.catalogue.totals(), self._store.folder.free_bytes())
         return self.usage
 
@@ -100,7 +103,6 @@ class ClipWriter(Worker):
             self._store.prove_writable()
         self._history.forget_old(self._settings.keep_days * DAY_S)
         self._is_trusted, self._tidied_s = True, self.clock.now_s()
-        self.on_tidy()
 
     def _next(self) -> Segment | None:
         with self._changed:
@@ -109,10 +111,10 @@ class ClipWriter(Worker):
     def _save(self, segment: Segment) -> None:
         try:
             clip = self._store.save(segment)
-        except StoreError:
+        except Exception as error:
             if self._failed_id == segment.id:  # twice, with a working disk in between: it is the segment
                 with self._changed:
-                    self._give_up(segment)
+                    self._give_up(segment, f": {_cause_of(error)}")
             self._failed_id = segment.id
             raise
         log.info("saved %s (%.1f s)", self._store.folder.video(clip.id), clip.duration_s)
@@ -121,11 +123,16 @@ class ClipWriter(Worker):
         self.on_saved()
         self.beat()
 
-    def _give_up(self, segment: Segment) -> None:
+    def _give_up(self, segment: Segment, why: str = "") -> None:
         self._forget(segment)
         self._problems.count_loss("clips_unsaved")
-        self._problems.report("recording", "clips were lost because they could not be saved", LOSS_SHOWN_S)
+        cause = f"clips were lost because they could not be saved{why}"
+        self._problems.report("recording", cause, LOSS_SHOWN_S)
 
     def _forget(self, segment: Segment) -> None:
         self._waiting = deque(other for other in self._waiting if other is not segment)
         self._changed.notify_all()
+
+
+def _cause_of(error: Exception) -> str:
+    return str(error) if isinstance(error, StoreError) else repr(error)
