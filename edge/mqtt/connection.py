@@ -77,6 +77,10 @@ class _Client(paho.Client):
             if self.on_end:
                 self.on_end()
 
+    def limit_in_flight(self, limit: int) -> None:
+        """paho queues what is beyond its window, but refuses to narrow that once it is connected."""
+        self._max_inflight_messages = min(self._max_inflight_messages, limit)
+
     def _sock_recv(self, bufsize: int) -> bytes:
         """paho gathers a whole packet, up to 256 MB. Keep only its head, to be refused as too large."""
         del self._in_packet["packet"][_READ_LIMIT_BYTES:]
@@ -180,6 +184,8 @@ class Connection:
         self.packet_limit_bytes = min(
             getattr(properties, "MaximumPacketSize", MAX_PACKET_BYTES), MAX_PACKET_BYTES
         )
+        if receive_maximum := getattr(properties, "ReceiveMaximum", None):
+            self._client.limit_in_flight(receive_maximum)
         self._answered.set()
 
     def _on_end(self) -> None:
