@@ -1,14 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP_INSTALL = $(BIN)/pip install --quiet $(addprefix --constraint ,$(CONSTRAINTS))
+PIP_INSTALL = $(BIN)/pip install --quiet --no-compile $(addprefix --constraint ,$(CONSTRAINTS))
 PYTEST := $(BIN)/pytest -n 4 --dist worksteal
+
+# The tests that lean most on PyAV, OpenCV, numpy and picamera2. `PI_TESTS=tests` runs them all.
+PI_TESTS ?= tests/sources tests/recording tests/seal tests/forensics tests/formats
+BOOKWORM := VENV=.venv-bookworm CONSTRAINTS=constraints/bookworm.txt
+TRIXIE := VENV=.venv-trixie CONSTRAINTS=constraints/trixie.txt
+TRIXIE_PYTHON ?= $(shell python3.13 -c '' 2>/dev/null && echo python3.13 || echo $(PYTHON))
 
 # Home Assistant needs a newer Python than Edgewatch does, and an environment of its own.
 HA_PYTHON ?= python3.13
 HA_VENV ?= .venv-homeassistant
 
-.PHONY: demo test lint pytest test-bookworm test-homeassistant test-install docs clean
+.PHONY: demo test lint pytest bookworm-av test-bookworm test-trixie test-homeassistant test-install test-board \
+	docs clean
 
 demo: $(VENV)/.demo
 	$(BIN)/edgewatch demo --out demo-output $(ARGS)
@@ -23,11 +30,18 @@ lint: $(VENV)/.test
 	$(BIN)/lint-imports
 
 pytest: $(VENV)/.test
-	$(PYTEST) $(ARGS)
+	$(PYTEST) $(TESTS) $(ARGS)
 
-# The whole suite, on the libraries that a Pi with Bookworm runs. PYTHON has to be 3.11.
-test-bookworm:
-	$(MAKE) pytest VENV=.venv-bookworm CONSTRAINTS=tests/bookworm-constraints.txt
+# On the libraries of a Pi with Bookworm. Needs a Bookworm host, with libavdevice-dev and pkg-config.
+test-bookworm: bookworm-av
+	$(MAKE) pytest $(BOOKWORM) TESTS='$(PI_TESTS)'
+
+bookworm-av:
+	$(MAKE) .venv-bookworm/.av $(BOOKWORM)
+
+# On those of a Pi with Trixie, whose FFmpeg 7.1 is the one in PyAV's wheel.
+test-trixie:
+	$(MAKE) pytest $(TRIXIE) PYTHON=$(TRIXIE_PYTHON) TESTS='$(PI_TESTS)'
 
 test-homeassistant: $(VENV)/.test $(HA_VENV)/.installed
 	HOME_ASSISTANT_PYTHON=$(abspath $(HA_VENV))/bin/python EDGEWATCH_SKIP_NOTHING=1 \
@@ -37,17 +51,27 @@ test-homeassistant: $(VENV)/.test $(HA_VENV)/.installed
 test-install: $(VENV)/.test
 	EDGEWATCH_SKIP_NOTHING=1 $(BIN)/pytest --exitfirst --verbose tests/install/real_debian.py $(ARGS)
 
+# Installs on an emulated 512 MB board, and cuts its power. docs/install.md says what it needs.
+test-board: $(VENV)/.test
+	EDGEWATCH_SKIP_NOTHING=1 $(BIN)/pytest --verbose -rP tests/board/on_board.py $(ARGS)
+
 docs: $(VENV)/.test
 	$(BIN)/python tools/settings_reference.py
 
 clean:
-	rm -rf $(VENV) .venv-bookworm $(HA_VENV) build dist demo-output *.egg-info
+	rm -rf $(VENV) .venv-bookworm .venv-trixie $(HA_VENV) .board build dist demo-output *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.demo: pyproject.toml | $(BIN)/python
 	$(PIP_INSTALL) --editable '.[demo]'
+	touch $@
+
+# PyAV linked to the system's FFmpeg, as apt's is. Its wheel brings a later FFmpeg, which hides faults.
+$(VENV)/.av: | $(BIN)/python
+	$(PIP_INSTALL) 'cython<3.1' 'setuptools>=70.1'
+	CFLAGS=-O0 $(PIP_INSTALL) --force-reinstall --no-build-isolation --no-binary av av
 	touch $@
 
 # picamera2 comes without its dependencies, some of which only build on a Pi. The tests need none of those.
