@@ -7,6 +7,16 @@ from msgspec import Meta
 from edge.config.section import Section
 
 
+class AllDaySettings(Section, frozen=True):
+    enabled: Annotated[bool, Meta(description="Record all day, whether armed or not.")] = False
+    keep_days: Annotated[
+        float, Meta(description="Segments go after this much running time.", gt=0, le=90)
+    ] = 7.0
+    max_size_mb: Annotated[int, Meta(description="Segments go when together they exceed this.", ge=1)] = (
+        20_000
+    )
+
+
 class RecordingSettings(Section, frozen=True):
     pre_roll_s: Annotated[float, Meta(description="Kept from before an event began.", ge=0, le=60)] = 5.0
     post_roll_s: Annotated[float, Meta(description="Kept after its last evidence.", ge=0, le=60)] = 5.0
@@ -26,4 +36,7 @@ class RecordingSettings(Section, frozen=True):
     max_size_mb: Annotated[int, Meta(description="Clips go when together they exceed this.", ge=1)] = 4000
     min_free_mb: Annotated[int, Meta(description="Clips go when the disk has less than this free.", ge=0)] = (
         500
+    )
+    all_day: Annotated[AllDaySettings, Meta(description="Recording between the alarms too.")] = (
+        AllDaySettings()
     )

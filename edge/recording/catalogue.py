@@ -6,7 +6,9 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
+from edge.core.clock import iso_time
 from edge.recording.index import Index, set_note
+from edge.recording.span import Span
 
 # In the order in which retention lets them go.
 Delivery = Literal["confirmed", "sent", "kept", "waiting"]
@@ -77,6 +79,11 @@ class Catalogue:
         return self._select(
             "WHERE serial > ?1 AND instr(events, ?1) ORDER BY serial LIMIT ?2", event_id, count
         )
+
+    def during(self, span: Span) -> list[Clip]:
+        """Those that show some of this time, earliest first."""
+        overlaps = "start_time < ? AND julianday(start_time) + duration_s / 86400 > julianday(?)"
+        return self._select(f"WHERE {overlaps} ORDER BY start_time", iso_time(span.end), iso_time(span.start))
 
     def ids(self) -> set[str]:
         return {clip_id for (clip_id,) in self._index.rows("SELECT id FROM clips")}

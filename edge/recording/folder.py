@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from edge.recording.index import StoreError
+from edge.recording.scratch import Scratch
 from edge.seal.format import SEAL_SUFFIX
 from edge.system.files import PARTIAL_SUFFIX, write_atomically
 
@@ -16,10 +17,12 @@ FSTAB = Path("/etc/fstab")
 
 
 class ClipFolder:
-    def __init__(self, state: Path, directory: str | None) -> None:
-        self.path = Path(directory) if directory else state / "clips"
+    def __init__(self, state: Path, directory: str | None, subfolder: str | None = None) -> None:
+        self._root = Path(directory) if directory else state / "clips"
+        self.path = self._root / (subfolder or "")
+        self.scratch = Scratch(self._root)
         self._is_custom = bool(directory)
-        self._marker = self.path / MARKER_NAME
+        self._marker = self._root / MARKER_NAME
         self._memo = state / "clips-directory"  # outside the index, so that it outlives damage to that
 
     def video(self, clip_id: str) -> Path:
@@ -32,15 +35,17 @@ class ClipFolder:
         return self.path / f"{clip_id}{REPORT_SUFFIX}"
 
     def free_bytes(self) -> int:
-        return shutil.disk_usage(self.path).free
+        """Scratch counts as free, so that no export or upload costs a clip its place."""
+        return shutil.disk_usage(self.path).free + self.scratch.size_bytes()
 
     def require(self) -> None:
         """Raise unless clips may go here. A marker tells the disk from its empty mount point."""
-        if not self._is_custom:
-            self.path.mkdir(exist_ok=True)
-            return
         if fault := self.fault():
             raise StoreError("; ".join(fault))
+        for folder in (self._root, self.path):
+            folder.mkdir(exist_ok=True)
+        if not self._is_custom or self.path != self._root:  # one thread alone writes the marker
+            return
         if not self._marker.exists():
             write_atomically(self._marker, b"")
         if not self._is_known():
@@ -50,14 +55,14 @@ class ClipFolder:
         """Why a folder of the user's cannot be used, and how to mend that. This writes nothing."""
         if not self._is_custom or self._marker.exists():
             return None
-        if mount := missing_mount(self.path):
+        if mount := missing_mount(self._root):
             return f"the clips' disk is not mounted at {mount}", f"plug it in, and: sudo mount {mount}"
         if self._is_known():
             return "the clips' disk is not mounted", f"mount it or, for a new one: sudo touch {self._marker}"
-        if not self.path.is_dir():
+        if not self._root.is_dir():
             return (
-                f"the folder {self.path} does not exist",
-                f"sudo install -d -o {getpass.getuser()} {self.path}",
+                f"the folder {self._root} does not exist",
+                f"sudo install -d -o {getpass.getuser()} {self._root}",
             )
         return None
 

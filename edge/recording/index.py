@@ -13,6 +13,7 @@ from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.ids import Ids
 
 INDEX_NAME = "index.sqlite"
+ALL_DAY_INDEX_NAME = "all-day.sqlite"  # the same tables, with only clips and notes in use
 VERSION = 1
 
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
@@ -23,9 +24,11 @@ class StoreError(Exception):
 
 
 class Index:
-    def __init__(self, state: Path, ids: Ids, clock: Clock, problems: Problems) -> None:
+    def __init__(
+        self, state: Path, ids: Ids, clock: Clock, problems: Problems, name: str = INDEX_NAME
+    ) -> None:
         self.generation = 0  # rises whenever the file is opened, since it may then be another file
-        self._path = state / INDEX_NAME
+        self._path = state / name
         self._device = state.stat().st_dev
         self._ids, self._clock, self._problems = ids, clock, problems
         self._database: sqlite3.Connection | None = None

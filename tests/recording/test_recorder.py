@@ -32,7 +32,7 @@ class Bench:
         for number in itertools.islice(self._numbers, round(10 * seconds)):
             self.clock.time_s = number / 10
             self.recorder.add_packet(Packet(self._data, number / 10, number % self._gop == 0, self.format))
-            self.recorder.add_sample(number / 10, np.zeros(1))
+            self.recorder.add_sample(number / 10, np.array([number / 10]))
         return self
 
     def event(self, name, seconds, gap_s=5.0):
@@ -123,12 +123,36 @@ def test_samples_that_come_late_take_their_place_in_the_open_clip():
     bench = Bench().play(30)
     bench.recorder.begin("a", 29.9, 29.9)
     for time_s in (27.05, 25.05, 1.0):
-        bench.recorder.add_sample(time_s, np.ones(1))
+        bench.recorder.add_sample(time_s, np.array([-1]))
     bench.recorder.close()
     (segment,) = bench.segments
     times_s = [time_s for time_s, _ in segment.samples]
     assert times_s == sorted(times_s)
-    assert [time_s for time_s, grid in segment.samples if grid.any()] == pytest.approx([1.05, 3.05])
+    assert [time_s for time_s, grid in segment.samples if grid < 0] == pytest.approx([1.05, 3.05])
+
+
+@pytest.mark.parametrize("lag_s", [-3.0, 4.0])
+def test_clips_and_grids_follow_a_second_stream_that_is_early_or_late(lag_s):
+    bench = Bench().play(30)
+    bench.recorder.set_analysis_lag(lag_s)
+    start_s, end_s, *_ = bench.event("a", 20)
+    bench.play(20)
+    wanted = range(round(10 * (start_s - lag_s)) - 50, round(10 * (end_s - lag_s)) + 50)
+    assert set(wanted) <= set(bench.frames())
+    for segment in bench.segments:
+        assert len(segment.samples) >= len(segment.packets) - 2  # either end may be lost to rounding
+        for time_s, grid in segment.samples:
+            assert grid[0] - lag_s == pytest.approx(segment.start_s + time_s)
+
+
+def test_a_clip_does_not_wait_for_a_second_stream_that_has_died():
+    bench = Bench().play(30)
+    bench.recorder.set_analysis_lag(4.0)
+    bench.recorder.begin("a", 29.9, 29.9)
+    for seconds in (3, 5):
+        bench.clock.advance(seconds)
+        bench.recorder.tick()
+    assert len(bench.segments) == 1
 
 
 def test_the_ring_can_be_saved_on_request():

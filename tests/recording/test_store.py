@@ -12,7 +12,7 @@ from edge.recording.history import History, Message
 from edge.recording.ids import Ids
 from edge.recording.index import INDEX_NAME, Index, StoreError
 from edge.recording.outbox import Outbox
-from edge.recording.recorder import Segment
+from edge.recording.segment import Segment
 from edge.recording.store import Store
 from edge.seal.format import read_seal
 from edge.sources.encoder import Encoder
