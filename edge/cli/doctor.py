@@ -16,6 +16,8 @@ from edge.doctor.camera import examine_camera
 from edge.doctor.clock import examine_clock
 from edge.doctor.diagnosis import Diagnosis, failed, skipped
 from edge.doctor.disk import examine_disk
+from edge.doctor.footage import Footage
+from edge.doctor.recording import examine_recording
 from edge.doctor.settings import examine_settings
 from edge.system.files import state_directory
 
@@ -26,14 +28,17 @@ _COLOURS = {"ok": "green", "skip": None, "warn": "yellow", "FAIL": "red"}
 @override_options
 @click.option("--config", type=PATH, metavar="FILE", help="The settings file.")
 def doctor(config: Path | None, **options: str | None) -> int:
-    """Try the settings, camera, broker, disk and clock, and say how to mend each. Exits 1 if one fails."""
+    """Try the settings, camera, broker, disk, recording and clock, and say how to mend each.
+
+    Exits 1 if one fails.
+    """
     has_failed = False
     for part, diagnoses in _examinations(config, options):
         for diagnosis in diagnoses:
             level = click.style(f"{diagnosis.level:4}", fg=_COLOURS[diagnosis.level])
-            click.echo(f"{level}  {part:8}  {printable(redact(diagnosis.fact))}")
+            click.echo(f"{level}  {part:9}  {printable(redact(diagnosis.fact))}")
             if diagnosis.mend:
-                click.echo(f"{'':14}  mend: {printable(diagnosis.mend)}")
+                click.echo(f"{'':15}  mend: {printable(diagnosis.mend)}")
             has_failed |= diagnosis.level == "FAIL"
     return int(has_failed)
 
@@ -41,7 +46,7 @@ def doctor(config: Path | None, **options: str | None) -> int:
 def _examinations(
     config: Path | None, options: dict[str, str | None]
 ) -> Iterator[tuple[str, Iterable[Diagnosis]]]:
-    clock, state = Clock(), state_directory()
+    clock, state, footage = Clock(), state_directory(), Footage()
     try:
         in_file = load_settings(config)
     except InputError as error:
@@ -54,4 +59,5 @@ def _examinations(
         yield "camera", examine_camera(settings.source, state, clock)
         yield "broker", examine_broker(settings.mqtt, settings.name, clock)
         yield "disk", examine_disk(settings.recording, state)
+    yield "recording", examine_recording(footage, clock)
     yield "clock", examine_clock(clock)
