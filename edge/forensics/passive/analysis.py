@@ -1,7 +1,7 @@
 """The verdict on a video that has no seal."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,13 +12,35 @@ from edge.forensics.outcome import Outcome, Trace, forged, inconclusive
 from edge.forensics.passive.continuity import breaks_in
 from edge.forensics.passive.motion import Motion
 from edge.forensics.passive.removal import RemovalSearch, Window
+from edge.sources.video_file import Decoded
 
 _LEAST_DURATION_S = 3.0
 _MOST_UNUSABLE = 0.5  # of the video's length
 _LEAST_SHARE_WITH_NOISE = 0.01
 
 
-def judge(grids: Grids, search: RemovalSearch, settings: ForensicsSettings) -> Outcome:
+class Analysis:
+    """Give it every frame, then call `judge`."""
+
+    def __init__(self, settings: ForensicsSettings) -> None:
+        self._settings, self._search = settings, RemovalSearch(settings)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        pass
+
+    def add(self, decoded: Decoded, rotation_degrees: int) -> None:
+        self._search.add(decoded, rotation_degrees)
+
+    def judge(self, grids: Grids, damaged: Sequence[Span] = ()) -> Outcome:
+        return judge(grids, self._search, self._settings, damaged)
+
+
+def judge(
+    grids: Grids, search: RemovalSearch, settings: ForensicsSettings, damaged: Sequence[Span] = ()
+) -> Outcome:
     """From the grids of all frames, and a search that has been given them."""
     duration_s = grids.duration_s
     details: dict[str, Any] = {"duration_s": duration_s, "method": settings.method}
@@ -30,6 +52,7 @@ def judge(grids: Grids, search: RemovalSearch, settings: ForensicsSettings) -> O
     breaks = breaks_in(motion, search.is_dead)
     moving = _joined([window.span for window in search.windows if window.camera_moves])
     edits += [edit for edit in breaks.edits if not any(edit.span.overlaps(span) for span in moving)]
+    edits = [edit for edit in edits if not any(edit.span.overlaps(span) for span in damaged)]
     details |= {
         "not_covered": moving,
         "limits": list(_limits(search.windows, bool(moving), breaks.stutters)),
