@@ -49,7 +49,7 @@ class ClipFolder:
         if not self._marker.exists():
             write_atomically(self._marker, b"")
         if not self._is_known():
-            write_atomically(self._memo, bytes(self.path))
+            write_atomically(self._memo, bytes(self._root))
 
     def fault(self) -> tuple[str, str] | None:
         """Why a folder of the user's cannot be used, and how to mend that. This writes nothing."""
@@ -67,7 +67,7 @@ class ClipFolder:
         return None
 
     def _is_known(self) -> bool:
-        return self._memo.exists() and self._memo.read_bytes() == bytes(self.path)
+        return self._memo.exists() and self._memo.read_bytes() == bytes(self._root)
 
     def sweep(self) -> None:
         """Remove what a crash left half done. A clip is finished once its video has its name."""

@@ -1,0 +1,54 @@
+"""Stores of sealed clips, cut from a real stream without a daemon."""
+
+import functools
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from edge.core.problems import Problems
+from edge.core.values import Packet
+from edge.recording.ids import Ids
+from edge.recording.index import ALL_DAY_INDEX_NAME, Index
+from edge.recording.segment import Segment
+from edge.recording.store import ALL_DAY, Store
+from tests.support.rig import settings_from, walker_pictures
+from tests.support.videos import encode, played
+from tests.support.waiting import StillClock
+
+START = "2027-01-15T08:16:40Z"  # the time of a stream's first frame
+
+
+@functools.cache
+def stream(size=(160, 120), **options):
+    """Six seconds at 10 fps, with a keyframe each second. No two frames are alike."""
+    pictures = walker_pictures(size) + [np.flipud(picture).copy() for picture in walker_pictures(size)]
+    with tempfile.TemporaryDirectory() as folder:
+        path = encode(Path(folder, "stream.mp4"), pictures, **{"sc_threshold": "0"} | options)
+        packets = played(path).packets
+    return [Packet(p.data, p.time_s - packets[0].time_s, p.keyframe, p.format) for p in packets]
+
+
+class Cabinet:
+    """The alarms' store and the all-day one, as the daemon joins them."""
+
+    def __init__(self, state, name="door", **recording):
+        state.mkdir(exist_ok=True)
+        self.clock = clock = StillClock()
+        self.ids, self.problems = ids, problems = Ids(clock), Problems(clock)
+        settings = settings_from(name=name, recording={"min_free_mb": 0} | recording)
+        self._indexes = (
+            Index(state, ids, clock, problems),
+            Index(state, ids, clock, problems, ALL_DAY_INDEX_NAME),
+        )
+        self.all_day = Store(state, settings, self._indexes[1], ids, clock, problems, chain=ALL_DAY)
+        self.alarms = Store(state, settings, self._indexes[0], ids, clock, problems, expendable=self.all_day)
+
+    def file(self, packets, store=None, events=(), later_s=0.0):
+        segment = Segment(self.ids.new(), list(events))
+        segment.extend([Packet(p.data, 1000 + later_s + p.time_s, p.keyframe, p.format) for p in packets])
+        return (store or self.alarms).save(segment)
+
+    def close(self):
+        for index in self._indexes:
+            index.close()
