@@ -44,6 +44,7 @@ class Store:
         ids: Ids,
         clock: Clock,
         problems: Problems,
+        *,
         chain: str | None = None,
         expendable: "Store | None" = None,
     ) -> None:
