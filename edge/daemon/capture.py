@@ -84,6 +84,14 @@ class Capture(Worker):
         self.beat()
         self._problems.report(self.name, cause, TROUBLE_SHOWN_S)
 
+    def take_outage(self, cause: str) -> None:
+        self.beat()
+        self._is_down = True
+        self._problems.report(self.name, cause)
+
+    def take_lag(self, lag_s: float) -> None:
+        self._recorder.set_analysis_lag(lag_s)
+
     def _note_progress(self) -> None:
         self.beat()
         self._progress_s = self.clock.now_s()
