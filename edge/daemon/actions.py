@@ -1,7 +1,7 @@
 """What each command does."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import msgspec
 
@@ -14,9 +14,13 @@ from edge.daemon.commands import Answer
 from edge.mqtt.clip_sender import ClipSender
 from edge.mqtt.payloads import Command
 from edge.mqtt.probe import Probe
-from edge.recording.catalogue import Catalogue, Clip
+from edge.recording.catalogue import Clip
 from edge.recording.history import History
 from edge.recording.recorder import Recorder
+from edge.recording.store import Store
+
+if TYPE_CHECKING:
+    from edge.daemon.all_day import AllDay
 
 PAGE_LENGTH = 100
 RECORDS_PER_S = 0.1
@@ -26,7 +30,8 @@ _REPLY_ENVELOPE_BYTES = 320
 
 @dataclass(frozen=True)
 class Actions:
-    catalogue: Catalogue
+    store: Store
+    all_day: "AllDay | None"
     history: History
     recorder: Recorder
     clip_writer: ClipWriter
@@ -42,14 +47,20 @@ class Actions:
             case "check":
                 self.checks.submit(CheckRequest(self._clip(command.clip).id, answer, command.deep))
             case "record":
-                answer({"clip": self._record()})
+                if not self.records.allows():
+                    raise InputError(f"too many recordings; the limit is one in {1 / RECORDS_PER_S:g} s")
+                if command.time is None:
+                    answer({"clip": self._record()})
+                else:
+                    clips = self._take_from_all_day(command.time, command.duration_s)
+                    answer({"clip": clips[0], "clips": clips})
             case "send":
                 self.clip_sender.request(clip_id := self._clip(command.clip).id, command.chunks)
                 answer({"clip": clip_id})
             case "confirm":
                 if command.clip is None:
                     raise InputError("`confirm` needs a `clip`")
-                self.catalogue.mark(self._clip(command.clip).id, "confirmed")
+                self.store.catalogue.mark(self._clip(command.clip).id, "confirmed")
                 answer({"clip": command.clip})
             case "list":
                 answer(self._page(command.of, command.after))
@@ -62,14 +73,14 @@ class Actions:
 
     def _clip(self, clip_id: str | None) -> Clip:
         """The clip of this id, or the latest."""
-        clip = self.catalogue.get(clip_id) if clip_id else next(iter(self.catalogue.latest(1)), None)
+        clip = (
+            self.store.catalogue.get(clip_id) if clip_id else next(iter(self.store.catalogue.latest(1)), None)
+        )
         if clip is None:
             raise InputError(f"there is no clip {clip_id}" if clip_id else "there is no clip yet")
         return clip
 
     def _record(self) -> str:
-        if not self.records.allows():
-            raise InputError(f"too many recordings; the limit is one in {1 / RECORDS_PER_S:g} s")
         clip_id = self.recorder.save_ring()
         if clip_id is None:
             raise InputError("the camera has sent no video yet")
@@ -77,13 +88,20 @@ class Actions:
             raise InputError("the clip could not be saved; `health` says why")
         return self._clip(clip_id).id
 
+    def _take_from_all_day(self, time: str, duration_s: float) -> list[str]:
+        if not self.all_day:
+            raise InputError("`time` needs the all-day recording; see recording.all_day.enabled")
+        clips = self.all_day.copy_to(self.store, time, duration_s)
+        self.clip_sender.wake()
+        return clips
+
     def _page(self, of: str, after: str | None) -> dict[str, Any]:
         """Oldest first from a serial or, with none, newest first. As many as fit into one packet."""
         if of == "clips":
             clips = (
-                self.catalogue.latest(PAGE_LENGTH)
+                self.store.catalogue.latest(PAGE_LENGTH)
                 if after is None
-                else self.catalogue.after(after, PAGE_LENGTH)
+                else self.store.catalogue.after(after, PAGE_LENGTH)
             )
             entries = [msgspec.json.encode(clip) for clip in clips]
         else:

@@ -4,6 +4,7 @@ import math
 import threading
 import time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from edge.config.detection import DetectionSettings
 from edge.config.settings import Settings
@@ -28,13 +29,16 @@ from edge.mqtt.message_sender import MessageSender
 from edge.mqtt.topics import Topics
 from edge.recording.history import History
 from edge.recording.ids import Ids
-from edge.recording.index import Index
+from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.outbox import Outbox
 from edge.recording.recorder import Recorder
 from edge.recording.store import Store
 from edge.sources.choose import feeds_for
 from edge.sources.source import Feed
 from edge.system.workers import Worker
+
+if TYPE_CHECKING:
+    from edge.daemon.all_day import AllDay
 
 HEALTH_EVERY_S = 30.0
 LAST_CLIP_PATIENCE_S = 3.0  # on stopping; what has not left by then goes after the next start
@@ -54,11 +58,16 @@ class Daemon:
 
         self._index = index = Index(state, ids, clock, problems)
         self.history = History(index)
-        self.store = Store(state, settings, index, ids, clock, problems)
+        self.all_day = all_day = _all_day(settings, state, ids, clock, problems)
+        self.store = Store(
+            state, settings, index, ids, clock, problems, expendable=all_day.store if all_day else None
+        )
         self._outbox = outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
         self._event_writer = EventWriter(index, outbox, ids, clock, problems)
         self._clip_writer = ClipWriter(settings.recording, self.store, self.history, clock, problems)
-        self._recorder = recorder = Recorder(settings.recording, ids, clock, self._clip_writer.take)
+        self.recorder = recorder = Recorder(
+            settings.recording, ids, clock, self._clip_writer.take, all_day.recorder if all_day else None
+        )
 
         self._message_sender = message_sender = (
             MessageSender(broker, topics, outbox, clock, problems) if broker else None
@@ -80,6 +89,7 @@ class Daemon:
         self._networking = self._wire_network(message_sender, topics) if message_sender else []
         self.workers: list[Worker] = [
             *(self._event_writer, self._clip_writer, self.checks),
+            *([all_day] if all_day else []),
             *self._networking,
             *(self.analyser, *self._captures),
         ]
@@ -93,9 +103,10 @@ class Daemon:
         )
         self._clip_writer.on_saved, clip_sender.on_sent = clip_sender.wake, self._clip_writer.wake
         actions = Actions(
-            self.store.catalogue,
+            self.store,
+            self.all_day,
             self.history,
-            self._recorder,
+            self.recorder,
             self._clip_writer,
             self.analyser,
             self.checks,
@@ -123,8 +134,10 @@ class Daemon:
             capture.stop(patience_s=2.0)
         self.checks.stop()
         self.analyser.stop()
-        self._recorder.close()
+        self.recorder.close()
         self._clip_writer.stop()
+        if self.all_day:
+            self.all_day.stop()
         self._checkpoint.save()
         self._wait_for_last_clip()
         for worker in (*self._networking, self._event_writer):
@@ -134,7 +147,7 @@ class Daemon:
     def tick(self) -> None:
         """Call about once a second. It never waits for the disk."""
         now_s = self.clock.now_s()
-        self._recorder.tick()
+        self.recorder.tick()
         for capture in self._captures:
             capture.tick()
         self._frame_rate.note(now_s, sum(capture.packet_count for capture in self._captures))
@@ -213,3 +226,12 @@ class Daemon:
             ):
                 return
             time.sleep(0.05)
+
+
+def _all_day(settings: Settings, state: Path, ids: Ids, clock: Clock, problems: Problems) -> "AllDay | None":
+    """Also once it is turned off, as what it recorded still has to make way."""
+    if not (settings.recording.all_day.enabled or (state / ALL_DAY_INDEX_NAME).exists()):
+        return None
+    from edge.daemon.all_day import AllDay
+
+    return AllDay(settings, state, ids, clock, problems)

@@ -77,6 +77,7 @@ class Command(Struct, frozen=True, kw_only=True, omit_defaults=True):
     chunks: Annotated[tuple[Annotated[int, Meta(ge=0)], ...], Meta(max_length=MAX_CHUNKS_ASKED)] | None = None
     of: Literal["clips", "events"] = "clips"
     after: Short | None = None
+    time: Short | None = None
     duration_s: Annotated[float, Meta(ge=0, le=86_400)] = 60.0
 
 
