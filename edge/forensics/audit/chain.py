@@ -1,0 +1,77 @@
+"""Follows one chain of seals, and says where it has gaps or contradicts itself."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+
+from edge.core.clock import iso_time
+from edge.forensics.audit.inventory import Sealed
+from edge.forensics.audit.result import Finding, Run
+from edge.recording.store import ASKED_SUFFIX
+
+
+def runs_of(numbers: Iterable[int]) -> list[Run]:
+    runs: list[Run] = []
+    for number in sorted(set(numbers)):
+        runs.append((runs.pop()[0] if runs and runs[-1][1] == number - 1 else number, number))
+    return runs
+
+
+def numbered(run: Run) -> str:
+    first, last = run
+    return f"number {first}" if first == last else f"numbers {first} to {last}"
+
+
+def end_time(sealed: Sealed) -> str:
+    try:
+        began = datetime.fromisoformat(sealed.claim.start_time).astimezone(UTC)
+        return iso_time(began + timedelta(seconds=sealed.claim.duration_s))
+    except (ValueError, OverflowError):
+        return sealed.claim.start_time
+
+
+def readable(time: str) -> str:
+    return f"{time[:19].replace('T', ' ')} UTC"
+
+
+def gaps_in(seals: list[Sealed], deleted: set[int]) -> Iterator[tuple[Run, Finding]]:
+    """`seals` are in order. Nothing shows what came before the first or after the last, so neither is a gap.
+
+    The hub's log is not signed: it explains a gap, and does not close it.
+    """
+    for before, after in pairwise(seals):
+        first, last = run = before.claim.sequence + 1, after.claim.sequence - 1
+        if first <= last:
+            span = f"between {readable(end_time(before))} and {readable(after.claim.start_time)}"
+            text = f"{before.claim.camera} has no sealed clip with the {numbered(run)}, {span}."
+            if last - first < len(deleted) and deleted.issuperset(range(first, last + 1)):
+                text += " The hub's log says that its retention made this gap."
+            yield run, Finding("missing", text)
+    with_video = {sealed.claim.sequence for sealed in seals if sealed.has_video}
+    for sealed in seals:
+        if (number := sealed.claim.sequence) not in with_video:
+            yield (number, number), lost_video(sealed)
+
+
+def lost_video(sealed: Sealed) -> Finding:
+    text = f"The video from {readable(sealed.claim.start_time)} is not beside its seal."
+    return Finding("missing", text, sealed.file)
+
+
+def contradictions_in(seals: list[Sealed]) -> Iterator[Finding]:
+    """`seals` are in order."""
+    hashes = {(sealed.claim.sequence, sealed.sha256) for sealed in seals}
+    for before, after in pairwise(seals):
+        earlier, number = before.claim.sequence, after.claim.sequence
+        if earlier == number and before.sha256 != after.sha256:
+            text = f"It and {before.file} are different clips, and both have the number {number}."
+        elif earlier == number - 1 and (earlier, after.claim.previous) not in hashes:
+            text = f"Number {number} was sealed after another number {earlier} than the one here."
+        elif end_time(after) < before.claim.start_time and not after.claim.clip_id.endswith(ASKED_SUFFIX):
+            text = (
+                f"Number {number} was sealed after number {earlier}, and is dated before it: "
+                "the camera's clock went back."
+            )
+        else:
+            continue
+        yield Finding("out_of_order", text, after.file)

@@ -1,0 +1,105 @@
+"""Reads every seal under a folder, and holds each video against its own."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from edge.core.errors import InputError
+from edge.forensics.audit.result import Finding
+from edge.seal.deletions import DELETIONS_NAME, Deletion, deletions_in
+from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, Claim, read_seal
+from edge.system.files import sha256_of
+
+_VIDEO_SUFFIX = ".mp4"
+_REPORT_SUFFIX = ".html"
+
+
+class Sealed(NamedTuple):
+    """A seal whose signature is good."""
+
+    file: str
+    claim: Claim
+    public_key: bytes
+    sha256: str
+    has_video: bool
+
+
+@dataclass
+class Inventory:
+    seals: list[Sealed] = field(default_factory=list)
+    deletions: list[Deletion] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    unchecked: list[str] = field(default_factory=list)
+
+
+def take_inventory(root: Path, progress: Callable[[float], None]) -> Inventory:
+    inventory, pairs = Inventory(), []
+    for folder, subfolders, names in os.walk(root, onerror=_refuse):
+        # Hidden files are those still being written, and what a Mac leaves on a memory stick.
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "lost+found")))
+        files = [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+        pairs += _pair_up(root, [path for path in files if path.is_file()], inventory)
+    if not (pairs or inventory.deletions):
+        raise InputError(f"{root}: there are no seals in this folder, or below it")
+    for done, (seal, video) in enumerate(pairs):
+        progress(done / len(pairs))
+        try:
+            _verify(root, seal, video, inventory)
+        except OSError as error:
+            if isinstance(error, PermissionError):
+                raise
+            if not isinstance(error, FileNotFoundError):  # else retention has taken it meanwhile
+                name = _name(root, video or seal)
+                inventory.findings.append(Finding("altered", f"It cannot be read: {error.strerror}.", name))
+    return inventory
+
+
+def _pair_up(root: Path, files: list[Path], inventory: Inventory) -> list[tuple[Path, Path | None]]:
+    """Each seal of one folder, with its video. What else the folder holds goes into the inventory."""
+    others = [path for path in files if path.suffix not in (SEAL_SUFFIX, _REPORT_SUFFIX)]
+    videos = [path for path in others if path.suffix.lower() == _VIDEO_SUFFIX]
+    # `seal` takes any kind of video, and `check` finds a.mkv's seal as a.seal or a.mkv.seal.
+    by_stem = {name: path for path in others + videos for name in (path.stem, path.name)}
+    pairs = [(path, by_stem.get(path.stem)) for path in files if path.suffix == SEAL_SUFFIX]
+    for video in sorted(set(videos) - {video for _, video in pairs}):
+        if pairs:
+            inventory.findings.append(Finding("unsealed", "This video has no seal.", _name(root, video)))
+        else:
+            inventory.unchecked.append(_name(root, video))
+    if log := by_stem.get(DELETIONS_NAME):
+        with log.open("rb") as lines:
+            inventory.deletions += deletions_in(lines)
+    return pairs
+
+
+def _verify(root: Path, seal_path: Path, video: Path | None, inventory: Inventory) -> None:
+    with seal_path.open("rb") as file:
+        data = file.read(MAX_SEAL_BYTES + 1)
+    name = _name(root, video or seal_path)
+    try:
+        seal = read_seal(data)
+    except BrokenSeal as error:
+        text = f"T{str(error)[1:]}."
+        inventory.findings.append(Finding("altered", text, _name(root, seal_path)))
+        return
+    claim = seal.claim
+    if video and sha256_of(video) != claim.video_sha256:
+        inventory.findings.append(Finding("altered", "This video is not the one that was sealed.", name))
+    if claim.sequence and claim.clip_id not in seal_path.stem:
+        text = f"It was renamed: its seal is that of clip {claim.clip_id}, number {claim.sequence}."
+        inventory.findings.append(Finding("out_of_order", text, name))
+    inventory.seals.append(
+        Sealed(name, claim, seal.public_key, hashlib.sha256(data).hexdigest(), bool(video))
+    )
+
+
+def _name(root: Path, path: Path) -> str:
+    return os.fsencode(path.relative_to(root)).decode(errors="replace")
+
+
+def _refuse(error: OSError) -> None:
+    """A folder that cannot be listed must not pass for an empty one."""
+    raise error
