@@ -9,14 +9,17 @@ import click
 from edge.cli.logs import printable
 from edge.cli.options import PATH, config_option
 from edge.cli.overrides import overridden
+from edge.config.hub import HubSettings
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
+from edge.core.problems import Problems
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from edge.system.files import state_directory
 from edge.system.signals import Signals
 from edge.system.systemd import notify
+from edge.system.workers import Worker
 
 
 @click.command()
@@ -29,18 +32,29 @@ def receive(broker: str | None, out: Path, cameras: tuple[str, ...], settings: S
     settings = overridden(settings, broker=broker)
     if not settings.mqtt.broker:
         raise InputError("name a broker, with --broker or mqtt.broker in the settings")
-    receiver = Receiver(broker_from(settings.mqtt), out, state_directory(), cameras, Clock(), _announce)
+    clock = Clock()
+    problems = Problems(clock)
+    receiver = Receiver(
+        broker_from(settings.mqtt), out, state_directory(), cameras, clock, problems, _announce
+    )
+    workers: list[Worker] = [receiver]
+    if settings.hub != HubSettings():
+        from edge.hub.retention import Retention
+
+        workers.append(Retention(settings.hub, out, cameras, clock, problems))
     signals = Signals()
-    receiver.start()
+    for worker in workers:
+        worker.start()
     notify(READY=1)
-    while not receiver.crashed and signals.wait(0.5) in (None, signal.SIGHUP):
+    while not any(worker.crashed for worker in workers) and signals.wait(0.5) in (None, signal.SIGHUP):
         if receiver.first_refusal:
             raise InputError(receiver.first_refusal)
-        if not receiver.hung:
+        if not any(worker.hung for worker in workers):
             notify(WATCHDOG=1, STATUS=receiver.status_line())
     notify(STOPPING=1)
-    receiver.stop()
-    return int(receiver.crashed)
+    for worker in workers:
+        worker.stop()
+    return int(any(worker.crashed for worker in workers))
 
 
 def _announce(line: str) -> None:

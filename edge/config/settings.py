@@ -6,6 +6,7 @@ from msgspec import Meta
 
 from edge.config.detection import DetectionSettings
 from edge.config.forensics import ForensicsSettings
+from edge.config.hub import HubSettings
 from edge.config.mqtt import MqttSettings
 from edge.config.recording import RecordingSettings
 from edge.config.section import Section
@@ -38,3 +39,4 @@ class Settings(Section, frozen=True):
     checks: CheckSettings = CheckSettings()
     forensics: ForensicsSettings = ForensicsSettings()
     web: WebSettings = WebSettings()
+    hub: HubSettings = HubSettings()

@@ -120,7 +120,7 @@ class Camera:
         for clip in clips:
             is_here = self._intake.has(clip.id)
             # "kept" clips are those that the camera's owner chose not to send.
-            if not (is_here or clip.delivery == "kept" or self._intake.is_hopeless(clip.id)):
+            if not (is_here or clip.delivery == "kept" or self._intake.is_unwanted(clip.id)):
                 to_come.append(clip)
             elif not to_come:
                 self._site.ledger.set_mark(self._id, "clips", clip.serial)

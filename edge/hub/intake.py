@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from edge.core.errors import InputError
+from edge.hub.deletion_log import DeletedClips
 from edge.hub.event_log import append_line
 from edge.hub.site import Site
 from edge.hub.transfer import Transfer
@@ -31,6 +32,7 @@ class Intake:
         self._folder, self._camera, self._site = folder, folder.name, site
         self._transfers: dict[str, Transfer] = {}
         self._mismatches: Counter[str] = Counter()
+        self._deleted = DeletedClips(folder)
         for leftover in folder.glob(f".*{PARTIAL_SUFFIX}"):
             leftover.unlink()
 
@@ -40,8 +42,9 @@ class Intake:
     def is_receiving(self, clip_id: str) -> bool:
         return clip_id in self._transfers
 
-    def is_hopeless(self, clip_id: str) -> bool:
-        return self._mismatches[clip_id] >= MAX_MISMATCHES
+    def is_unwanted(self, clip_id: str) -> bool:
+        """It keeps arriving damaged, or retention has deleted it."""
+        return self._mismatches[clip_id] >= MAX_MISMATCHES or clip_id in self._deleted
 
     def confirm(self, clip_id: str, sha256: str) -> None:
         """Tell the camera that we hold the clip, if what we hold is that clip."""
@@ -52,6 +55,8 @@ class Intake:
     def begin(self, manifest: Manifest) -> None:
         if self.has(manifest.id):
             self.confirm(manifest.id, manifest.sha256)
+            return
+        if manifest.id in self._deleted:  # another hub has asked for it
             return
         if (earlier := self._transfers.get(manifest.id)) and earlier.manifest == manifest:
             return

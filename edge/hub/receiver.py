@@ -42,11 +42,12 @@ class Receiver(Worker):
         state: Path,
         cameras: Iterable[str],
         clock: Clock,
+        problems: Problems,
         announce: Callable[[str], None],
     ) -> None:
         super().__init__("receiver", clock)
         self.first_refusal: str | None = None  # the login was wrong from the start, so waiting will not help
-        self._broker, self._problems = broker, Problems(clock)
+        self._broker, self._problems = broker, problems
         self._chosen = sorted({safe_name(name) for name in cameras})
         self._name = hashlib.sha256(repr((str(out.resolve()), self._chosen)).encode()).hexdigest()[:12]
         self._cameras: dict[str, Camera] = {}

@@ -6,6 +6,7 @@ import pytest
 
 from edge.config.mqtt import MqttSettings
 from edge.core.clock import Clock
+from edge.core.problems import Problems
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from edge.mqtt.connection import Session, connect
@@ -35,7 +36,13 @@ def test_camera_receiver_and_home_assistant_can_do_their_work(
     start_guarded(mosquitto)
     hub = listen(login=LOGINS["homeassistant"])
     receiver = Receiver(
-        broker_for("receiver", mosquitto), tmp_path / "out", tmp_path / "hub", (), Clock(), print
+        broker_for("receiver", mosquitto),
+        tmp_path / "out",
+        tmp_path / "hub",
+        (),
+        Clock(),
+        Problems(Clock()),
+        print,
     )
     cleanup.callback(receiver.stop)
     receiver.start()

@@ -1,11 +1,9 @@
 """The hub's side of one camera, given messages by hand."""
 
 import contextlib
-import hashlib
 import json
 
 import pytest
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -14,16 +12,12 @@ from edge.hub.camera import Camera
 from edge.hub.ledger import Ledger
 from edge.hub.site import Site
 from edge.seal.format import Claim, make_seal
+from tests.support.chains import KEY, OTHER_KEY, sha256
 from tests.support.hub import lines_of
 from tests.support.waiting import StillClock
 
-KEY, OTHER_KEY = (Ed25519PrivateKey.from_private_bytes(bytes([number]) * 32) for number in (1, 2))
 CHUNK_BYTES = 256
 VIDEO = bytes(range(250)) * 4
-
-
-def sha256(data):
-    return hashlib.sha256(data).hexdigest()
 
 
 def seal_for(sequence, previous=None, key=KEY, camera="door"):

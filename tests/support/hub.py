@@ -3,6 +3,7 @@
 import json
 
 from edge.config.mqtt import MqttSettings
+from edge.core.problems import Problems
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from tests.support.waiting import HurriedClock, until
@@ -16,7 +17,10 @@ class Hub:
     def __init__(self, folder, url, cameras=()):
         self.out, self.state, self.clock, self.said = folder / "hub", folder / "hub-state", HurriedClock(), []
         broker = broker_from(MqttSettings(broker=url))
-        self.receiver = Receiver(broker, self.out, self.state, cameras, self.clock, self.said.append)
+        problems = Problems(self.clock)
+        self.receiver = Receiver(
+            broker, self.out, self.state, cameras, self.clock, problems, self.said.append
+        )
         self.receiver.start()
         self.stop = self.receiver.stop
 
