@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import click
+
 from edge.alarms.pipeline import Pipeline, Step
 from edge.cli.progress import progress_bar
 from edge.core.errors import InputError
 from edge.core.values import Frame
 from edge.sources.video_file import VideoFile
+
+_MOST_PLACES_NAMED = 20
 
 
 def load_model(pipeline: Pipeline, path: Path) -> None:
@@ -33,3 +37,11 @@ def analysed_frames(
             yield frame, step
             if source.duration_s:
                 show_progress(frame.time_s / source.duration_s)
+    report_damage(source)
+
+
+def report_damage(source: VideoFile) -> None:
+    if spans := source.damage:
+        places = ", ".join(map(str, spans[:_MOST_PLACES_NAMED]))
+        more = f" and in {len(spans) - _MOST_PLACES_NAMED} more places" * (len(spans) > _MOST_PLACES_NAMED)
+        click.echo(f"{source.path}: skipped damage from {places}{more}", err=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from edge.cli.analysis import report_damage
 from edge.cli.options import PATH, config_option
 from edge.cli.progress import progress_bar
 from edge.config.settings import Settings
@@ -38,6 +39,7 @@ def seal(video: Path, out: Path | None, settings: Settings) -> None:
         key, video_sha256 = device_key(state), sha256_of(video)
         with progress_bar("Sealing") as progress:
             packed = pack(_samples(file, times_s, progress))
+        report_damage(file)
     rate_hz = (len(times_s) - 1) / times_s[-1] if times_s[-1] else file.rate_hz
     claim = Claim(
         camera=settings.name,

@@ -38,7 +38,7 @@ class SourceSettings(Section, frozen=True):
         Meta(description="For the Pi camera, and for sources that are not H.264 or H.265.", ge=100, le=25000),
     ] = 2000
     loop: Annotated[bool, Meta(description="Play a file again and again, to try settings on it.")] = False
-    upside_down: Annotated[bool, Meta(description="Turns the Pi camera's picture by 180 degrees.")] = False
+    upside_down: Annotated[bool, Meta(description="Turns the picture by 180 degrees.")] = False
     lens_dioptres: Annotated[
         Annotated[float, Meta(ge=0, le=32)] | None,
         Meta(description="Focus of a Pi camera with a motorised lens: 1 / metres, or 0 for far away."),
@@ -53,6 +53,10 @@ class SourceSettings(Section, frozen=True):
     night_fps: Annotated[
         int, Meta(description="In the dark, the Pi camera slows to this for a brighter picture.", ge=8, le=60)
     ] = 8
+
+    @property
+    def rotation_degrees(self) -> int:
+        return 180 if self.upside_down else 0
 
     @property
     def picamera_number(self) -> int | None:

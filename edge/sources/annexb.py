@@ -37,18 +37,35 @@ class Packetiser:
 
     def _sets_in(self, data: bytes) -> dict[int, bytes]:
         sets: dict[int, bytes] = {}
-        for kind, unit in self._units_before_picture(data):
+        for kind, unit in _units(data, self._codec):
             if kind in _PARAMETER_SETS[self._codec] and unit not in sets.get(kind, b""):
                 sets[kind] = sets.get(kind, b"") + b"\0" + _START_CODE + unit
         return sets
 
-    def _units_before_picture(self, data: bytes) -> Iterator[tuple[int, bytes]]:
-        start = data.find(_START_CODE)
-        while 0 <= start < len(data) - len(_START_CODE):
-            start += len(_START_CODE)
-            kind = data[start] & 0x1F if self._codec == "h264" else data[start] >> 1 & 0x3F
-            if kind in _SLICES[self._codec]:
-                return
-            end = data.find(_START_CODE, start)
-            yield kind, data[start : end if end >= 0 else None].rstrip(b"\0")
-            start = end
+
+def lacks_picture(data: bytes, codec: str, has_lengths: bool) -> bool:
+    """Whether a packet holds only headers. In MP4's form, each unit has its length for a start code."""
+    if not has_lengths:
+        kinds = [kind for kind, _ in _units(data, codec)]
+        return bool(kinds) and kinds[-1] not in _SLICES[codec]
+    place = 0
+    while place + 4 < len(data) and _kind(data[place + 4], codec) not in _SLICES[codec]:
+        place += 4 + int.from_bytes(data[place : place + 4])
+    return place == len(data)
+
+
+def _units(data: bytes, codec: str) -> Iterator[tuple[int, bytes]]:
+    """The kind and bytes of each unit, up to the first slice, whose bytes are left out."""
+    start = data.find(_START_CODE)
+    while 0 <= start < len(data) - len(_START_CODE):
+        start += len(_START_CODE)
+        if (kind := _kind(data[start], codec)) in _SLICES[codec]:
+            yield kind, b""
+            return
+        end = data.find(_START_CODE, start)
+        yield kind, data[start : end if end >= 0 else None].rstrip(b"\0")
+        start = end
+
+
+def _kind(first_byte: int, codec: str) -> int:
+    return first_byte & 0x1F if codec == "h264" else first_byte >> 1 & 0x3F

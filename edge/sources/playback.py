@@ -7,17 +7,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import av
-from av.container import InputContainer
 
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
+from edge.sources.damage import DEEPEST_REORDERING
 from edge.sources.decoding import video_decoder
-from edge.sources.files import UNTIMED_FORMATS, inspect_file, open_file, packets_of
+from edge.sources.demuxer import Demuxer, open_demuxer
+from edge.sources.file_times import true_times
+from edge.sources.inspection import inspect_file
 from edge.sources.relay import Relay
 from edge.sources.source import Sink, SourceError
-
-_DEEPEST_REORDERING = 32  # H.264 and H.265 hold at most 16 frames back
 
 
 class FileSource:
@@ -26,64 +26,77 @@ class FileSource:
         self._facts = inspect_file(self._path)
 
     def capture(self, sink: Sink, stopping: threading.Event) -> None:
-        facts, bitrate_kbps = self._facts, self._settings.bitrate_kbps
+        facts, settings = self._facts, self._settings
+        rotation_degrees = (facts.rotation_degrees + settings.rotation_degrees) % 360
         while not stopping.is_set():
             try:
-                with open_file(self._path) as container:
-                    stream = container.streams.video[0]
-                    relay = Relay(stream, sink, self._clock, bitrate_kbps, facts.rotation_degrees)
-                    play(container, facts.rate_hz, relay, self._clock, stopping)
+                with open_demuxer(self._path) as demuxer:
+                    relay = Relay(demuxer.stream, sink, self._clock, settings.bitrate_kbps, rotation_degrees)
+                    timed = timed_packets(demuxer, facts.rate_hz, facts.is_fully_stamped)
+                    play(timed, relay, self._clock, stopping, first_s=1 / facts.rate_hz)
             except (av.FFmpegError, InputError) as error:
-                raise SourceError(f"{self._path} can no longer be read") from error
-            if not self._settings.loop:
+                raise SourceError(f"{self._path} can no longer be read; check source.url") from error
+            if not settings.loop:
                 return
 
 
 def play(
-    container: InputContainer, rate_hz: float, relay: Relay, clock: Clock, stopping: threading.Event
+    timed: Iterator[tuple[av.Packet, float]],
+    relay: Relay,
+    clock: Clock,
+    stopping: threading.Event,
+    first_s: float = 0.0,
 ) -> None:
-    origin_s, latest_s = None, clock.now_s()
-    for packet, stamp_s in _stamped(container, rate_hz):
-        if origin_s is None or (packet.is_keyframe and origin_s + stamp_s <= latest_s):
-            origin_s = latest_s + 1 / rate_hz - stamp_s  # the start, or where two files were joined
-        latest_s = max(latest_s, origin_s + stamp_s)
-        if stopping.wait(max(latest_s - clock.now_s(), 0)):
+    """`first_s` from now, the first packet is due."""
+    origin_s = clock.now_s() + first_s
+    for packet, time_s in timed:
+        if stopping.wait(max(origin_s + time_s - clock.now_s(), 0)):
             return
-        relay.take(packet, origin_s + stamp_s)
+        relay.take(packet, origin_s + time_s)
     relay.flush()
 
 
-def _stamped(container: InputContainer, rate_hz: float) -> Iterator[tuple[av.Packet, float]]:
-    """Each packet, in decoding order, with the time at which it is shown."""
-    codec = container.streams.video[0].codec_context
-    is_timed = container.format.name not in UNTIMED_FORMATS
-    if not is_timed and codec.has_b_frames:
-        yield from ((packet, place / rate_hz) for packet, place in _in_showing_order(container))
-        return
-    stamp_s = 0.0
-    for packet in packets_of(container):
-        has_stamp = is_timed and packet.pts is not None and packet.time_base
-        stamp_s = float(packet.pts * packet.time_base) if has_stamp else stamp_s + 1 / rate_hz  # type: ignore[operator]
-        yield packet, stamp_s
+def timed_packets(
+    demuxer: Demuxer, rate_hz: float, is_fully_stamped: bool
+) -> Iterator[tuple[av.Packet, float]]:
+    """Each packet, in decoding order, with the time from the start at which it is shown."""
+    if not demuxer.reorders:
+        return true_times(demuxer.pictures(), rate_hz)
+    if is_fully_stamped:
+        return _joined_at_keyframes(demuxer, rate_hz)
+    return ((packet, place / rate_hz) for packet, place in _in_showing_order(demuxer))
 
 
-def _in_showing_order(container: InputContainer) -> Iterator[tuple[av.Packet, int]]:
-    """Only a decoder knows where a bare stream's B-frames belong, so number the packets and ask one."""
-    codec = container.streams.video[0].codec_context
+def _joined_at_keyframes(demuxer: Demuxer, rate_hz: float) -> Iterator[tuple[av.Packet, float]]:
+    """Among B-frames stamps step back all the time, so only a long step or a keyframe's begins anew."""
+    offset_s, latest_s = None, -1 / rate_hz
+    for packet, stamp_s in demuxer.pictures():
+        if stamp_s is None:
+            stamp_s = latest_s + 1 / rate_hz - (offset_s or 0)
+        allowed_s = 0 if packet.is_keyframe else DEEPEST_REORDERING / rate_hz
+        if offset_s is None or stamp_s + offset_s <= latest_s - allowed_s:
+            offset_s = latest_s + 1 / rate_hz - stamp_s
+        latest_s = max(latest_s, stamp_s + offset_s)
+        yield packet, stamp_s + offset_s
+
+
+def _in_showing_order(demuxer: Demuxer) -> Iterator[tuple[av.Packet, int]]:
+    """Only a decoder knows where unstamped B-frames belong, so number the packets and ask one."""
+    codec = demuxer.stream.codec_context
     decoder = video_decoder(codec.name)
     decoder.extradata = codec.extradata
     waiting: deque[av.Packet] = deque()
     places: dict[int | None, int] = {}
     shown = itertools.count()
-    for number, packet in enumerate(itertools.chain(packets_of(container), [None])):
+    for number, (packet, _) in enumerate(itertools.chain(demuxer.pictures(), [(None, None)])):
         if packet is not None:
             packet.pts = packet.dts = number
             waiting.append(packet)
         try:
             places.update((frame.pts, next(shown)) for frame in decoder.decode(packet))
-        except av.InvalidDataError:
+        except av.FFmpegError:
             continue
-        while waiting and (waiting[0].pts in places or len(waiting) > _DEEPEST_REORDERING or packet is None):
+        while waiting and (waiting[0].pts in places or len(waiting) > DEEPEST_REORDERING or packet is None):
             oldest = waiting.popleft()
             if oldest.pts in places:
                 yield oldest, places.pop(oldest.pts)

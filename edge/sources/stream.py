@@ -10,8 +10,9 @@ from av.container import InputContainer
 
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
+from edge.sources.demuxer import Demuxer
 from edge.sources.files import LENIENT_TAGS, UNTIMED_FORMATS, packets_of
-from edge.sources.playback import play
+from edge.sources.playback import play, timed_packets
 from edge.sources.relay import Relay
 from edge.sources.source import Sink, SourceError
 from edge.sources.timeline import Timeline
@@ -45,7 +46,13 @@ class StreamSource:
         stream = container.streams.video[0]
         relay = Relay(stream, sink, self.clock, self.bitrate_kbps, 0, self.records, self.analyses)
         if container.duration and container.format.name != "rtsp":  # a web server's file comes all at once
-            play(container, float(stream.guessed_rate or 25), relay, self.clock, stopping)
+            demuxer = Demuxer(container)
+            play(
+                timed_packets(demuxer, float(stream.guessed_rate or 25), demuxer.is_timed),
+                relay,
+                self.clock,
+                stopping,
+            )
         else:
             tick_s = 0.0 if container.format.name in UNTIMED_FORMATS else float(stream.time_base or 0)
             has_b_frames = stream.codec_context.has_b_frames

@@ -73,7 +73,7 @@ def test_h264_and_h265_are_not_encoded_again(tmp_path, name):
 
 
 def test_a_clip_can_start_at_any_keyframe_and_has_the_streams_own_header(tmp_path):
-    path = encode(tmp_path / "in.mp4", walker_pictures(), profile="baseline")
+    path = encode(tmp_path / "in.mp4", walker_pictures(), preset="ultrafast")
     write_mp4(tmp_path / "clip.mp4", played(path).packets[10:])
     assert len(assert_playable(tmp_path / "clip.mp4")) == 20
     with av.open(str(path)) as source, av.open(str(tmp_path / "clip.mp4")) as clip:
