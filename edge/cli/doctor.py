@@ -11,6 +11,7 @@ from edge.cli.overrides import overridden, override_options
 from edge.config.load import load_settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError, redact
+from edge.daemon.view import View
 from edge.doctor.broker import examine_broker
 from edge.doctor.camera import examine_camera
 from edge.doctor.clock import examine_clock
@@ -19,6 +20,7 @@ from edge.doctor.disk import examine_disk
 from edge.doctor.footage import Footage
 from edge.doctor.recording import examine_recording
 from edge.doctor.settings import examine_settings
+from edge.doctor.view import examine_view
 from edge.system.files import state_directory
 
 _COLOURS = {"ok": "green", "skip": None, "warn": "yellow", "FAIL": "red"}
@@ -56,7 +58,9 @@ def _examinations(
     else:
         settings = overridden(in_file, **options)
         yield "settings", examine_settings(config, in_file, settings)
-        yield "camera", examine_camera(settings.source, state, clock)
+        view = View(settings, state)
+        yield "camera", examine_camera(view.source, state, clock)
+        yield "camera", examine_view(view)
         yield "broker", examine_broker(settings.mqtt, settings.name, clock)
         yield "disk", examine_disk(settings.recording, state)
     yield "recording", examine_recording(footage, clock)

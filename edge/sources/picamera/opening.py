@@ -1,0 +1,39 @@
+"""Opens the camera so that a failure leaves nothing behind, however often it is tried."""
+
+import gc
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from edge.sources.picamera.survey import pi_cameras, picamera2_for_this_pi
+from edge.sources.source import SourceError
+
+
+class NoPiCamera(SourceError):
+    pass
+
+
+@contextmanager
+def opened(number: int) -> Iterator[Any]:
+    """A Picamera2 that allocates no buffers yet, so that listing its modes costs no memory."""
+    gc.collect()  # the last attempt's buffers and descriptors hang in picamera2's reference cycles
+    camera_class = picamera2_for_this_pi().Picamera2
+    if number >= len(pi_cameras()):
+        camera_class._cm._cms = None  # ends libcamera's manager, so that the next attempt looks afresh
+        raise NoPiCamera(f"Pi camera {number} is missing; check its cable")
+    from picamera2.allocators import Allocator
+
+    camera = camera_class.__new__(camera_class)  # in two steps, to have one that fails halfway to close
+    try:
+        try:
+            camera.__init__(number, allocator=Allocator())
+        except RuntimeError as error:
+            raise SourceError(f"Pi camera {number} cannot be opened; is another program using it?") from error
+        yield camera
+    finally:
+        with suppress(Exception):  # whatever ended the attempt is the cause to tell
+            camera.close()
+        if (pipe := getattr(camera, "notifymeread", None)) and not pipe.closed:
+            pipe.close()
+            os.close(camera.notifyme_w)

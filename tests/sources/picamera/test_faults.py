@@ -1,0 +1,123 @@
+"""Each fault is named for what it is, and can be retried for ever."""
+
+import gc
+import os
+import threading
+from types import SimpleNamespace
+
+import psutil
+import pytest
+
+from edge.sources.picamera.fallback import PiCameraOrWebcam
+from edge.sources.picamera.survey import pi_cameras, webcams
+from edge.sources.source import SourceError
+from tests.support.waiting import until
+
+
+def assert_flat(filming, cause, retries):
+    def held_after(attempts):
+        for _ in range(attempts):
+            with pytest.raises(SourceError, match=cause):
+                filming.attempt()
+        gc.collect()
+        return psutil.Process().num_fds(), threading.active_count()
+
+    at_first = held_after(2)
+    gc.freeze()
+    assert all(now <= then for now, then in zip(held_after(retries), at_first, strict=True))
+
+
+def test_a_missing_camera_is_found_when_it_comes(pi, film):
+    pi.boot(4)
+    filming = film()
+    assert_flat(filming, "missing; check its cable", 1000)
+    pi.attach()
+    assert filming.start().show([None] * 2).packets
+
+
+def test_a_camera_that_another_program_has(pi, film):
+    pi.boot(4).attach().camera.acquire()
+    assert_flat(film(), "another program", 1000)
+
+
+def test_a_picture_too_large_for_the_hardware_encoder(pi, film, monkeypatch):
+    pi.boot(4).attach()
+    filming = film(width=2304, height=1296)
+    monkeypatch.setattr("picamera2.picamera2.selectors.EpollSelector.select", lambda self, timeout: [])
+    assert_flat(filming, "at most 1920x1080, not 2304x1296", 20)
+
+
+def test_no_memory_for_the_buffers(pi, film):
+    pi.boot(4).attach().heap_bytes = 1000
+    assert_flat(film(), "no memory for its buffers", 1)
+
+
+def test_a_hang_is_reported_before_the_close_that_may_never_return(pi, film):
+    pi.boot(4).attach()
+    filming = film().start().show([None] * 5)
+    pi.camera.release = lambda: filming.troubles.append("closed")
+    until(lambda: len(filming.packets) == 5)
+    filming.clock.advance(6)
+    assert filming.fault() == "the Pi camera has stopped; check its cable"
+    assert filming.troubles == [filming.fault(), "closed"]
+
+
+def test_a_stuck_encoder_is_not_blamed_on_the_cable(pi, film):
+    pi.boot(4).attach()
+    filming = film().start().show([None] * 25)
+    pi.encoder.is_stuck = True
+    for count in range(len(filming.frames) + 1, len(filming.frames) + 7):
+        filming.clock.advance(0.1)
+        pi.expose(None, filming.clock.now_s() - 679)
+        until(lambda count=count: len(filming.frames) == count)
+    filming.clock.advance(6)
+    assert filming.fault() == "the Pi camera's encoder has stopped"
+
+
+def test_nor_is_one_that_raises(pi, film, monkeypatch):
+    pi.boot(5).attach()
+    filming = film().start()
+    monkeypatch.setattr("av.VideoFrame", SimpleNamespace(from_numpy_buffer=lambda array, format: None))
+    pi.expose(None, 1)
+    assert "encoder failed: TypeError" in filming.fault()
+
+
+def test_a_pi_5_whose_devices_come_late(pi, film, monkeypatch):
+    monkeypatch.setenv("LIBCAMERA_RPI_CONFIG_FILE", "/usr/share/libcamera/pipeline/rpi/vc4/rpi_apps.yaml")
+    filming = film()
+    with pytest.raises(SourceError, match="missing"):
+        filming.attempt()
+    pi.boot(5).attach()
+    filming.start().show([None] * 10).close()
+    assert len(filming.packets) == 10
+    assert "vc4" not in os.environ.get("LIBCAMERA_RPI_CONFIG_FILE", "")
+
+
+@pytest.fixture
+def either(film):
+    """The source with its fallback, and the webcams that it has run."""
+    filming, used = film(url="picamera:0"), []
+    webcam_at = lambda device: SimpleNamespace(capture=lambda *_: used.append(device))  # noqa: E731
+    filming.source = PiCameraOrWebcam(filming.source, webcam_at)
+    return filming, used
+
+
+def test_with_only_a_webcam_that_is_used(pi, either):
+    filming, used = either
+    pi.boot(4)
+    with pytest.raises(SourceError, match="missing"):
+        filming.attempt()
+    device = pi.plug_in_webcam()
+    filming.attempt()
+    assert used == webcams() == [device]
+    assert pi_cameras() == []
+
+
+def test_a_webcam_never_hides_the_loss_of_the_pi_camera(pi, either, monkeypatch):
+    filming, used = either
+    pi.boot(4).attach().plug_in_webcam()
+    filming.attempt()
+    monkeypatch.setattr("tests.support.libcamera.attached", [])
+    with pytest.raises(SourceError, match="missing"):
+        filming.attempt()
+    assert not used
