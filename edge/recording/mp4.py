@@ -3,7 +3,7 @@
 import io
 import math
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
@@ -16,8 +16,8 @@ from av.video.stream import VideoStream
 
 from edge.core.values import Packet
 
-_TICKS_PER_S = 90_000
-_LONE_FRAME_TICKS = _TICKS_PER_S // 10
+TICKS_PER_S = 90_000
+_LONE_FRAME_TICKS = TICKS_PER_S // 10
 _FFMPEG_6_1 = (60, 16)  # as its libavformat is numbered
 
 
@@ -33,21 +33,39 @@ def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
     first = packets[0]
     # After an open GOP's keyframe come frames that are shown before it, and need the GOP before.
     packets = [packet for packet in packets if packet.time_s >= first.time_s]
-    shown, decoded, durations = _timing([packet.time_s - first.time_s for packet in packets])
-    muxing = {"movflags": "+faststart", "video_track_timescale": str(_TICKS_PER_S)}
-    with template_of(first) as template, av.open(str(path), "w", "mp4", container_options=muxing) as output:
+    times_s, degrees = [packet.time_s - first.time_s for packet in packets], first.format.rotation_degrees
+    with template_of(first) as template:
         size = template.codec_context.width, template.codec_context.height
+        duration_s = mux_mp4(path, template, times_s, map(av_packet_of, packets), degrees)
+    width, height = size[::-1] if degrees % 180 else size
+    return Written(width, height, round(duration_s, 3), round(len(packets) / duration_s, 3))
+
+
+def mux_mp4(
+    path: Path,
+    template: VideoStream,
+    times_s: list[float],
+    packets: Iterable[av.Packet],
+    rotation_degrees: int,
+) -> float:
+    """`times_s` are when each packet is shown, from 0. Returns the duration."""
+    shown, decoded, durations = _timing(times_s)
+    muxing = {"movflags": "+faststart", "video_track_timescale": str(TICKS_PER_S)}
+    with av.open(str(path), "w", "mp4", container_options=muxing) as output:
         stream = copy_stream(output, template)
         for packet, pts, dts, duration in zip(packets, shown, decoded, durations, strict=True):
-            muxed = av.Packet(packet.data)
-            muxed.stream, muxed.time_base = stream, Fraction(1, _TICKS_PER_S)
-            muxed.pts, muxed.dts, muxed.duration, muxed.is_keyframe = pts, dts, duration, packet.keyframe
-            output.mux(muxed)
-    if first.format.rotation_degrees:
-        set_rotation(path, first.format.rotation_degrees)
-    width, height = size[::-1] if first.format.rotation_degrees % 180 else size
-    duration_s = sum(durations) / _TICKS_PER_S
-    return Written(width, height, round(duration_s, 3), round(len(packets) / duration_s, 3))
+            packet.stream, packet.time_base = stream, Fraction(1, TICKS_PER_S)
+            packet.pts, packet.dts, packet.duration = pts, dts, duration
+            output.mux(packet)
+    if rotation_degrees:
+        _set_rotation(path, rotation_degrees)
+    return sum(durations) / TICKS_PER_S
+
+
+def av_packet_of(packet: Packet) -> av.Packet:
+    converted = av.Packet(packet.data)
+    converted.is_keyframe = packet.keyframe
+    return converted
 
 
 @contextmanager
@@ -75,7 +93,7 @@ def copy_stream(output: OutputContainer, template: VideoStream) -> VideoStream:
 def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
     """Showing times, decoding times and durations in ticks. Nothing may be shown before it is decoded."""
     order, steps = np.argsort(times_s, kind="stable"), np.arange(len(times_s))
-    ticks = np.round(np.array(times_s)[order] * _TICKS_PER_S).astype(np.int64)
+    ticks = np.round(np.array(times_s)[order] * TICKS_PER_S).astype(np.int64)
     rising = np.maximum.accumulate(ticks - steps) + steps  # the muxer refuses two frames at one time
     shown = np.empty_like(rising)
     shown[order] = rising
@@ -84,7 +102,7 @@ def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
     return shown.tolist(), (rising - (rising - shown).max()).tolist(), [*intervals.tolist(), last]
 
 
-def set_rotation(path: Path, degrees: int) -> None:
+def _set_rotation(path: Path, degrees: int) -> None:
     """Write the track header's matrix (ISO 14496-12, 8.3.2), which older PyAV has no way to set."""
     cos, sin = (round(ratio(math.radians(degrees))) << 16 for ratio in (math.cos, math.sin))
     with path.open("r+b") as file:

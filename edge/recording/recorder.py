@@ -9,7 +9,7 @@ from edge.core.clock import Clock
 from edge.core.values import Packet, Pixels
 from edge.recording.ids import Ids
 from edge.recording.ring import Ring
-from edge.recording.segment import KEYFRAME_PATIENCE_S, Grids, Segment
+from edge.recording.segment import KEYFRAME_PATIENCE_S, DeferredGrids, Grids, Segment
 from edge.recording.tap import Tap
 
 # An alarm's first clip leaves early, in case the camera is about to be stolen.
@@ -59,13 +59,17 @@ class Recorder:
                     self._cut(packet.time_s)
 
     def add_sample(self, time_s: float, grid: Pixels) -> None:
-        """Samples may come in any order. One that comes after its clip was cut is too late for it."""
         if self._follower:
             self._follower.add_sample(time_s, grid)
         with self._lock:
             self._grids.add(time_s, grid)
             needed_s = min(self._ring.start_s or time_s, time_s - self._ring.keep_s)
             self._grids.forget_before(min(needed_s, self._segment.start_s) if self._segment else needed_s)
+
+    def add_deferred_samples(self, deferred: DeferredGrids) -> None:
+        """The follower does without them, or it would decode all that was spared."""
+        with self._lock:
+            self._grids.add_deferred(deferred)
 
     def set_analysis_lag(self, lag_s: float) -> None:
         """What is analysed at time t, from a second stream, was recorded at t - lag_s."""

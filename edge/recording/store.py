@@ -83,7 +83,7 @@ class Store:
                 second_stream=self._has_second_stream,
                 **written._asdict(),
             )
-            return self._append(partial, claim, pack(segment.samples), tuple(segment.events))
+            return self._append(partial, claim, pack(segment.grids()), tuple(segment.events))
 
     def take_over(self, segment: Clip, source: ClipFolder) -> Clip:
         """Copy a clip of another chain into this one, where a hub can follow it."""

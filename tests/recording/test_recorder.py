@@ -1,4 +1,5 @@
 import itertools
+import weakref
 
 import numpy as np
 import pytest
@@ -114,21 +115,30 @@ def test_each_clip_gets_the_grids_of_its_own_frames():
     bench = Bench().play(30)
     bench.event("a", 20)
     for segment in bench.segments[:-1]:
-        assert [time_s for time_s, _ in segment.samples] == pytest.approx(
+        assert [time_s for time_s, _ in segment.grids()] == pytest.approx(
             np.arange(len(segment.packets)) / 10
         )
 
 
-def test_samples_that_come_late_take_their_place_in_the_open_clip():
-    bench = Bench().play(30)
-    bench.recorder.begin("a", 29.9, 29.9)
-    for time_s in (27.05, 25.05, 1.0):
-        bench.recorder.add_sample(time_s, np.array([-1]))
+class Spared(list):
+    def overlaps(self, first_s, last_s):
+        return self[0][0] <= last_s and self[-1][0] >= first_s
+
+
+def test_deferred_grids_take_their_place_in_the_clip_and_old_ones_are_let_go():
+    bench, kept = Bench(), []
+    for second in range(60):
+        spared = Spared([(second + 0.05, np.array([-1]))])
+        kept.append(weakref.ref(spared))
+        bench.recorder.add_deferred_samples(spared)
+        bench.play(1)
+    bench.recorder.begin("a", 59.9, 59.9)
     bench.recorder.close()
     (segment,) = bench.segments
-    times_s = [time_s for time_s, _ in segment.samples]
+    times_s = [time_s for time_s, _ in segment.grids()]
     assert times_s == sorted(times_s)
-    assert [time_s for time_s, grid in segment.samples if grid < 0] == pytest.approx([1.05, 3.05])
+    assert [time_s for time_s, grid in segment.grids() if grid < 0] == pytest.approx(np.arange(6) + 0.05)
+    assert not any(reference() for reference in kept[:30])
 
 
 @pytest.mark.parametrize("lag_s", [-3.0, 4.0])
@@ -140,8 +150,8 @@ def test_clips_and_grids_follow_a_second_stream_that_is_early_or_late(lag_s):
     wanted = range(round(10 * (start_s - lag_s)) - 50, round(10 * (end_s - lag_s)) + 50)
     assert set(wanted) <= set(bench.frames())
     for segment in bench.segments:
-        assert len(segment.samples) >= len(segment.packets) - 2  # either end may be lost to rounding
-        for time_s, grid in segment.samples:
+        assert len(segment.grids()) >= len(segment.packets) - 2  # either end may be lost to rounding
+        for time_s, grid in segment.grids():
             assert grid[0] - lag_s == pytest.approx(segment.start_s + time_s)
 
 
