@@ -1,0 +1,175 @@
+"""`edgewatch export`, and the instructions in it as their reader would follow them."""
+
+import hashlib
+import html
+import re
+import subprocess
+import zipfile
+
+import pytest
+from click.testing import CliRunner
+
+from edge.cli.export import export
+from edge.core.errors import InputError
+from edge.seal.keys import device_key, fingerprint, public_key_of
+from tests.support.command import edgewatch
+from tests.support.filing import Cabinet, stream
+from tests.support.needs import program
+from tests.support.videos import assert_playable
+
+MARKUP = '<b>"Tür" $(exit)'
+SPAN = ("--from", "2027-01-15T08:16:40Z", "--to", "2027-01-15T09:16:50+01:00")
+
+
+@pytest.fixture
+def cabinet(state, cleanup):
+    """An alarm from second 1 to 4, and all-day video from 0 to 6."""
+    cabinet = Cabinet(state, name=MARKUP)
+    cleanup.callback(cabinet.close)
+    cabinet.clips = [cabinet.file(stream()[a:b], events=["alarm"]) for a, b in ((10, 25), (20, 40))]
+    cabinet.segments = [cabinet.file(stream()[a:b], cabinet.all_day) for a, b in ((0, 30), (30, 60))]
+    return cabinet
+
+
+@pytest.fixture
+def exported(tmp_path):
+    def run(*arguments):
+        out = tmp_path / "out.zip"
+        out.unlink(missing_ok=True)
+        CliRunner().invoke(export, [*map(str, arguments), "--out", str(out)], catch_exceptions=False)
+        return unpacked(out)
+
+    return run
+
+
+def unpacked(path):
+    with zipfile.ZipFile(path) as archive:
+        archive.extractall(path.parent / "unpacked")
+        return path.parent / "unpacked" / archive.namelist()[0].partition("/")[0]
+
+
+def clips_in(folder):
+    return sorted(path.stem for path in folder.glob("clips/*.mp4"))
+
+
+def follow(step, folder, shell="sh"):
+    """Runs the step as it is printed, with no other program to be found than the two that are promised."""
+    tools = folder.parent / "tools"
+    if not tools.exists():
+        tools.mkdir()
+        for name in ("openssl", "sha256sum"):
+            (tools / name).symlink_to(program(name))
+    text = re.search(f'<pre id="{step}">(.*?)</pre>', (folder / "README.html").read_text(), re.DOTALL)[1]
+    line, environment = [program(shell), "-c", html.unescape(text)], {"PATH": str(tools), "LANG": "C.UTF-8"}
+    return subprocess.run(line, cwd=folder, env=environment, capture_output=True, text=True, check=False)
+
+
+@pytest.mark.parametrize("shell", ["sh", "bash"])
+def test_the_instructions_vouch_for_an_untouched_export(cabinet, exported, state, shell):
+    folder = exported("--event", "alarm")
+    key, clips, files = (follow(step, folder, shell) for step in ("key", "clips", "files"))
+    assert key.stdout[:32] == fingerprint(public_key_of(device_key(state))).replace("-", "")
+    assert key.stdout[:32] in (folder / "README.html").read_text()
+    assert clips.stdout.splitlines() == [
+        f"GENUINE clips/{clip.id}.mp4 {clip.start_time} no. {clip.sequence}" for clip in cabinet.clips
+    ]
+    assert files.stdout.count(": OK\n") == sum(path.is_file() for path in folder.rglob("*")) - 1
+    assert not (key.stderr or clips.stderr or files.stderr)
+
+
+@pytest.mark.parametrize("forgery", ["clip", "clip and statement", "time", "swap", "no signature", "key"])
+def test_the_instructions_catch_a_change(cabinet, exported, tmp_path, forgery):
+    folder = exported("--event", "alarm")
+    video, other = sorted(folder.glob("clips/*.mp4"))
+    signed = video.with_suffix(".signed")
+    if forgery.startswith("clip"):
+        video.write_bytes(video.read_bytes() + b"\0")
+    if forgery == "clip and statement":
+        hashes = cabinet.clips[0].sha256.encode(), hashlib.sha256(video.read_bytes()).hexdigest().encode()
+        signed.write_bytes(signed.read_bytes().replace(*hashes))
+    elif forgery == "time":
+        signed.write_bytes(signed.read_bytes().replace(b"T08:16", b"T09:16"))
+    elif forgery == "swap":
+        video.write_bytes(other.read_bytes())
+    elif forgery == "no signature":
+        video.with_suffix(".signature").unlink()
+    elif forgery == "key":
+        device_key(tmp_path / "other")
+        (tmp_path / "other/device.pub").replace(folder / "camera.pub")
+    assert follow("clips", folder).stdout.splitlines()[0] == f"FAILED clips/{video.name}"
+    assert follow("files", folder).returncode == 1
+
+
+def test_a_span_takes_the_fewest_clips_and_states_what_it_lacks(cabinet, exported):
+    folder = exported(*SPAN)
+    assert clips_in(folder) == [segment.id for segment in cabinet.segments]
+    assert len(assert_playable(folder / "video.mp4")) == 60
+    page = (folder / "README.html").read_text()
+    assert re.findall(r"<td>([^<]*)</td><td[^>]*>No video", page) == ["4.0 s"]
+    assert MARKUP not in page and html.escape(MARKUP) in page
+
+
+def test_a_clip_that_was_changed_is_left_out_and_named(cabinet, exported, caplog):
+    cabinet.alarms.folder.video(cabinet.clips[0].id).write_bytes(b"other")
+    folder = exported("--event", "alarm")
+    assert clips_in(folder) == [cabinet.clips[1].id]
+    for text in ((folder / "README.html").read_text(), caplog.text):
+        assert f"{cabinet.clips[0].id} is left out: its video is not the one that was sealed" in text
+
+
+def test_a_copied_state_folder_is_read_and_left_as_it_was(cabinet, exported, state, tmp_path):
+    cabinet.close()
+    copy = state.rename(tmp_path / "copy")
+    before = sorted(copy.rglob("*"))
+    for folder in (copy, copy / "clips"):
+        assert len(clips_in(exported(folder, "--event", "alarm"))) == 2
+    assert sorted(copy.rglob("*")) == before
+
+
+def test_an_alarm_is_exported_from_the_hub(broker, make_camera, make_hub, tmp_path):
+    hub, rig = make_hub(), make_camera()
+    rig.visit()
+    hub.wait_for_everything(rig)
+    result = edgewatch("export", hub.out, "--event", hub.events()[0]["id"], cwd=tmp_path)
+    (path,) = tmp_path.glob("door-*.zip")
+    assert result.stdout.startswith(f"{path.name}: {len(hub.clip_ids())} clip")
+    folder = unpacked(path)
+    assert follow("clips", folder).stdout.count("GENUINE") == len(hub.clip_ids())
+    assert len(assert_playable(folder / "video.mp4")) >= 130  # the walk, and 5 s on either side
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((), "either --event, or --from and --to"),
+        (("--event", "alarm", *SPAN), "either --event"),
+        (("--event", "alar"), "has no event alar"),
+        (("--event", "../x"), "must be an event's id"),
+        (("--from", "yesterday", "--to", "today"), "'yesterday' is not a time"),
+        (("--from", "2027-01-02", "--to", "2027-01-01"), "must be after its start"),
+        (("--from", "2026-01-01", "--to", "2026-01-02"), "nothing was recorded then"),
+        (("nowhere", *SPAN), "nowhere: no such folder"),
+    ],
+)
+def test_bad_input_is_named(cabinet, exported, arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        exported(*arguments)
+
+
+def test_nothing_is_overwritten(cabinet, state):
+    with pytest.raises(InputError, match="overwrites nothing"):
+        CliRunner().invoke(export, [*SPAN, "--out", str(state / "device.key")], catch_exceptions=False)
+
+
+def test_two_cameras_or_two_keys_are_never_mixed(exported, tmp_path, cleanup):
+    for name, first in (("door", 0), ("yard", 30)):
+        (tmp_path / "site").mkdir(exist_ok=True)
+        cabinet = Cabinet(tmp_path / "site" / name, name)
+        cleanup.callback(cabinet.close)
+        cabinet.file(stream()[first : first + 30])
+    with pytest.raises(InputError, match="name one camera's folder"):
+        exported(tmp_path / "site", *SPAN)
+    for path in (tmp_path / "site/yard/clips").iterdir():
+        path.rename(tmp_path / "site/door/clips" / path.name)
+    with pytest.raises(InputError, match="the key changes at 2027-01-15T08:16:43"):
+        exported(tmp_path / "site/door", *SPAN)
