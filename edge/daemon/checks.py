@@ -28,10 +28,11 @@ Result = dict[str, Any]  # what `check --json` prints, or an `error`
 
 @dataclass(frozen=True)
 class CheckRequest:
-    clip_id: str
+    clip_id: str | None  # None for a copy from elsewhere, which is compared with all that is stored
     on_done: Callable[[Result], None]
     deep: bool = False
-    with_report: bool = False  # written to `ClipFolder.report`
+    video: Path | None = None  # where it is not among the alarms' clips
+    report: Path | None = None
 
 
 class Checks(Worker):
@@ -58,20 +59,21 @@ class Checks(Worker):
             result = self._check(request)
         except (InputError, OSError) as error:
             result = {"error": str(error)}
-        # Also after an error, or the verdict on some earlier clip would stand as the answer.
-        self._states.set_verdict(
-            {
-                "v": 1,
-                "verdict": result.get("verdict", "inconclusive"),
-                "summary": result.get("summary") or result.get("error"),
-                "clip": request.clip_id,
-                "time": self.clock.label(self.clock.now_s()),
-            }
-        )
+        if request.clip_id:  # a stranger's forged copy is no news of this camera
+            # Also after an error, or the verdict on some earlier clip would stand as the answer.
+            self._states.set_verdict(
+                {
+                    "v": 1,
+                    "verdict": result.get("verdict", "inconclusive"),
+                    "summary": result.get("summary") or result.get("error"),
+                    "clip": request.clip_id,
+                    "time": self.clock.label(self.clock.now_s()),
+                }
+            )
         request.on_done(result | {"clip": request.clip_id})
 
     def _check(self, request: CheckRequest) -> Result:
-        video = self._folder.video(request.clip_id).absolute()
+        video = (request.video or self._folder.video(str(request.clip_id))).absolute()
         command = [
             sys.executable,
             "-P",
@@ -84,8 +86,11 @@ class Checks(Worker):
             "/dev/stdin",
         ]
         command += ["--deep"] * request.deep
-        command += ["--report", str(self._folder.report(request.clip_id))] * request.with_report
+        command += ["--report", str(request.report)] * bool(request.report)
         environment = os.environ | {"STATE_DIRECTORY": str(self._state)}
+        if request.clip_id is None:
+            command += ["--archive", str(self._folder.path)]
+            environment["TMPDIR"] = str(video.parent)  # on a Pi, /tmp may be memory
         pipe = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment) as process:
             try:
@@ -100,7 +105,8 @@ class Checks(Worker):
             return msgspec.json.decode(output, type=Result)
         except msgspec.DecodeError:
             last_line = complaints.decode(errors="replace").strip().rpartition("\n")[2]
-            raise InputError(last_line.removeprefix("edgewatch: ") or "the check was killed") from None
+            cause = last_line.removeprefix("edgewatch: ").replace(f"{video.parent}/", "")
+            raise InputError(cause or "the check was killed") from None
 
     def _within_limits(self, process: "subprocess.Popen[bytes]") -> tuple[bytes, bytes]:
         limits, began_s = self._settings.checks, self.clock.now_s()

@@ -1,35 +1,70 @@
 """Stored events and clips. A file is found through the index, never by a path from the request."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 from bottle import HTTPError, HTTPResponse, request
 
+from edge.core.errors import InputError
 from edge.daemon.event_dispatcher import ALARM_KINDS
 from edge.recording.catalogue import Clip
+from edge.recording.folder import ClipFolder
 from edge.recording.history import History
+from edge.recording.span import Span, fewest_covering, span_between
 from edge.recording.store import Store
 from edge.web.messages import file_reply, json_reply
 
 PAGE_LENGTH = 12
+MAX_SPAN_S = 6 * 3600
 MAX_CLIPS_OF_EVENT = 360  # an hour of them; the rest are in the list of all clips
 
 
+class Stored(NamedTuple):
+    clip: Clip
+    folder: ClipFolder
+
+    @property
+    def span(self) -> Span:
+        return Span.lasting(self.clip.start_time, self.clip.duration_s)
+
+    @property
+    def video(self) -> Path:
+        return self.folder.video(self.clip.id)
+
+
 class Archive:
-    def __init__(self, history: History, store: Store) -> None:
-        self._history, self._catalogue, self._folder = history, store.catalogue, store.folder
+    def __init__(self, history: History, store: Store, all_day: Store | None) -> None:
+        self._history, self._store, self._all_day = history, store, all_day
+        self._stores = [store, all_day] if all_day else [store]
 
     def events(self) -> HTTPResponse:
         kinds = () if "all" in request.query else ALARM_KINDS
         messages = self._history.latest(PAGE_LENGTH + 1, request.query.get("before"), kinds)
         return _page([(message.event_id, msgspec.Raw(message.payload)) for message in messages])
 
+    def event(self, event_id: str) -> HTTPResponse:
+        for message in self._history.latest(1, before=f"{event_id} "):  # which sorts just after it
+            if message.event_id == event_id:
+                return json_reply(msgspec.Raw(message.payload))
+        raise HTTPError(404, "the camera no longer has this event")
+
     def clips(self) -> HTTPResponse:
-        clips = self._catalogue.latest(PAGE_LENGTH + 1, request.query.get("before"))
+        clips = self._store.catalogue.latest(PAGE_LENGTH + 1, request.query.get("before"))
         return _page([(clip.serial, clip) for clip in clips])
 
     def clips_of(self, event_id: str) -> HTTPResponse:
-        return json_reply(self._catalogue.of_event(event_id, MAX_CLIPS_OF_EVENT))
+        return json_reply(self._store.catalogue.of_event(event_id, MAX_CLIPS_OF_EVENT))
+
+    def clips_during(self) -> HTTPResponse:
+        return json_reply([stored.clip for stored in self.during(asked_span())])
+
+    def all_day(self) -> HTTPResponse:
+        """How far back it reaches."""
+        if not (self._all_day and (oldest := self._all_day.catalogue.oldest("kept"))):
+            return json_reply(None)
+        return json_reply({"since": oldest.start_time, "size_bytes": self._all_day.catalogue.totals()[1]})
 
     def thumbnail(self, event_id: str) -> HTTPResponse:
         if jpeg := self._history.thumbnail(event_id):
@@ -37,16 +72,37 @@ class Archive:
         raise HTTPError(404, "this event has no picture")
 
     def video(self, clip_id: str) -> HTTPResponse:
-        return file_reply(self._folder.video(self.clip(clip_id).id), {"Content-Type": "video/mp4"})
+        return file_reply(self.find(clip_id).video, {"Content-Type": "video/mp4"})
 
     def seal(self, clip_id: str) -> HTTPResponse:
+        clip, folder = self.find(clip_id)
         headers = {"Content-Type": "application/octet-stream", "Content-Disposition": "attachment"}
-        return file_reply(self._folder.seal(self.clip(clip_id).id), headers)
+        return file_reply(folder.seal(clip.id), headers)
 
-    def clip(self, clip_id: str) -> Clip:
-        if clip := self._catalogue.get(clip_id):
-            return clip
+    def find(self, clip_id: str) -> Stored:
+        for store in self._stores:
+            if clip := store.catalogue.get(clip_id):
+                return Stored(clip, store.folder)
         raise HTTPError(404, f"there is no clip {clip_id}")
+
+    def of_event(self, event_id: str) -> list[Stored]:
+        return [
+            Stored(clip, self._store.folder)
+            for clip in self._store.catalogue.of_event(event_id, count=10_000)
+        ]
+
+    def during(self, span: Span) -> list[Stored]:
+        found = (
+            Stored(clip, store.folder) for store in self._stores for clip in store.catalogue.during(span)
+        )
+        return fewest_covering(span, found)
+
+
+def asked_span() -> Span:
+    span = span_between(request.query.get("from", ""), request.query.get("to", ""))
+    if span.duration_s > MAX_SPAN_S:
+        raise InputError(f"the page takes up to {MAX_SPAN_S // 3600} hours at a time")
+    return span
 
 
 def _page(entries: Sequence[tuple[str, object]]) -> HTTPResponse:

@@ -10,6 +10,7 @@ from edge.config.detection import DetectionSettings
 from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
 from edge.daemon.preferences import Tuning
+from edge.web.limits import MAX_COPY_BYTES
 from edge.web.messages import body_as, json_reply
 from edge.web.tuning_yaml import as_yaml
 
@@ -27,6 +28,8 @@ class Controls:
                 "armed": daemon.armed,
                 "has_password": self._has_password,
                 "has_broker": bool(daemon.settings.mqtt.broker),
+                "records_all_day": daemon.settings.recording.all_day.enabled,
+                "max_copy_bytes": MAX_COPY_BYTES,
                 "health": daemon.health(),
                 "tuning": tuning,
                 "differs_from_file": tuning != Tuning.of(daemon.settings.detection),

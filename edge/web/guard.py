@@ -8,6 +8,8 @@ from edge.web.limits import REQUESTS_PER_S, Requests
 from edge.web.login import Login
 from edge.web.origins import is_from_another_site, is_our_name, name_in
 
+# No form can send these, and no other site's script without asking first.
+_BODY_TYPES = ("application/json", "application/octet-stream")
 _HEADERS = {
     "Content-Security-Policy": (
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; media-src 'self'; "
@@ -38,8 +40,7 @@ class Guard:
             )
         if is_from_another_site(request.environ):
             raise HTTPError(403, "other sites may not use this page")
-        # No form can send this type, and no other site's script without asking first.
-        if request.method not in ("GET", "HEAD") and request.content_type.split(";")[0] != "application/json":
+        if request.method not in ("GET", "HEAD") and request.content_type.split(";")[0] not in _BODY_TYPES:
             raise HTTPError(415, "the body must be application/json")
 
     def check_login(self) -> None:

@@ -8,6 +8,10 @@ from edge.core.ratelimit import RateLimit
 
 MAX_HEADER_BYTES = 16 * 1024
 MAX_BODY_BYTES = 128 * 1024  # the most zones with the most corners, to full precision, take 100 KB
+PIECE_BYTES = 120 * 1024  # of an upload
+MAX_COPY_BYTES = 200 * 10**6
+MAX_EXPORT_BYTES = 10**9  # of clips: an hour at 2 Mbit/s
+MAX_STREAMS = 4
 MAX_CONNECTIONS = 64
 SILENCE_S = 30
 MAX_VIEWERS = 8

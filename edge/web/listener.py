@@ -1,10 +1,15 @@
-"""Runs waitress, which does all reading and writing in one loop: a slow client holds no thread."""
+"""Runs waitress, which does all reading and writing in one loop: a slow client holds no thread.
+
+Only a reply that is made while it is sent holds one, and another is started in its place for that time.
+"""
 
 import logging
 import os
 import socket
 import threading
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from wsgiref.types import WSGIApplication
 
@@ -12,6 +17,8 @@ import waitress
 from waitress import wasyncore
 
 from edge.web.limits import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_HEADER_BYTES, SILENCE_S
+
+OWN_THREAD = "edgewatch.own_thread"  # in a request's environment: makes a context for such a reply
 
 _THREADS = 3  # each keeps about 1 MB once it has made a picture
 _BUFFER_BYTES = 128 * 1024  # for each connection; the kernel would let a stalled one take megabytes
@@ -28,7 +35,7 @@ class Listener:
         self.port: int = listening.getsockname()[1]
         self._sockets: dict[int, Any] = {}
         self._server = waitress.create_server(
-            application,
+            lambda environ, respond: application(environ | {OWN_THREAD: self._own_thread}, respond),
             self._sockets,
             sockets=[listening],
             threads=_THREADS,
@@ -42,6 +49,7 @@ class Listener:
             log_socket_errors=False,
         )
         self._is_closing = False
+        self._thread_count = _THREADS
         self._trigger_lock = threading.Lock()  # or the loop could close the trigger while `close` pulls it
         self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
         self._thread.start()
@@ -51,6 +59,20 @@ class Listener:
             self._is_closing = True
             self._server.trigger.pull_trigger()
         self._thread.join(_STOP_PATIENCE_S)
+
+    @contextmanager
+    def _own_thread(self) -> Iterator[None]:
+        self._add_threads(1)
+        try:
+            yield
+        finally:
+            self._add_threads(-1)
+
+    def _add_threads(self, count: int) -> None:
+        with self._trigger_lock:
+            self._thread_count += count
+            if not self._is_closing:
+                self._server.task_dispatcher.set_thread_count(self._thread_count)
 
     def _serve(self) -> None:
         connections = self._server.active_channels

@@ -1,6 +1,8 @@
 """Bodies of requests and replies."""
 
 import os
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import TypeVar
 
@@ -9,6 +11,7 @@ from bottle import HTTPError, HTTPResponse, parse_range_header, request
 
 from edge.mqtt.payloads import decode
 from edge.web.limits import MAX_BODY_BYTES
+from edge.web.listener import OWN_THREAD
 
 _Body = TypeVar("_Body")
 
@@ -19,6 +22,24 @@ def body_as(kind: type[_Body]) -> _Body:
 
 def json_reply(value: object, status: int = 200) -> HTTPResponse:
     return HTTPResponse(msgspec.json.encode(value), status, {"Content-Type": "application/json"})
+
+
+def streamed_reply(chunks: Iterator[bytes], headers: dict[str, str]) -> HTTPResponse:
+    """What goes wrong before the first chunk is raised here, and gets an answer of its own."""
+
+    def body() -> Generator[bytes, None, None]:
+        with request[OWN_THREAD]():
+            yield from chunks
+
+    rest = body()
+    first = next(rest)
+
+    def whole() -> Iterator[bytes]:
+        with closing(rest):
+            yield first
+            yield from rest
+
+    return HTTPResponse(whole(), headers=headers | {"X-Accel-Buffering": "no"})  # or nginx would hold it back
 
 
 def file_reply(path: Path, headers: dict[str, str]) -> HTTPResponse:

@@ -14,10 +14,13 @@ from edge.daemon.daemon import Daemon
 from edge.recording.index import StoreError
 from edge.web.archive import Archive
 from edge.web.controls import Controls
+from edge.web.copies import Copies
+from edge.web.exports import Exports
 from edge.web.guard import Guard, add_headers
 from edge.web.live import Live
 from edge.web.login import Login
 from edge.web.metrics import metrics_reply
+from edge.web.stream import Streams
 from edge.web.verdicts import Verdicts
 
 Handler = Callable[..., HTTPResponse]
@@ -31,8 +34,10 @@ def application(daemon: Daemon, password: str | None) -> WSGIApplication:
     # Cookies know no ports, and several cameras may share a host.
     login = Login(password, f"edgewatch-{safe_name(settings.name)}-{settings.web.port}", daemon.clock)
     guard = Guard(settings.web, login, daemon.clock)
-    controls, archive = Controls(daemon, login.has_password), Archive(daemon.history, daemon.store)
-    verdicts = Verdicts(daemon.checks, archive, daemon.store.folder)
+    controls, live = Controls(daemon, login.has_password), Live(daemon)
+    archive = Archive(daemon.history, daemon.store, daemon.all_day.store if daemon.all_day else None)
+    verdicts, copies = Verdicts(daemon.checks, archive), Copies(daemon.checks, daemon.store.folder)
+    exports = Exports(archive, daemon.store.folder)
 
     open_routes: dict[str, Handler] = {  # these tell nothing of the camera
         "GET /": partial(_static, "index", "html"),
@@ -43,22 +48,34 @@ def application(daemon: Daemon, password: str | None) -> WSGIApplication:
     guarded_routes: dict[str, Handler] = {
         # Public: these keep working in every release.
         "GET /metrics": partial(metrics_reply, daemon),
+        "GET /live.ts": Streams(daemon.recorder).video,
+        "GET /live.jpg": live.picture,
         "GET /clips/<clip_id:id>.mp4": archive.video,
         "GET /clips/<clip_id:id>.seal": archive.seal,
         # The page's own.
-        "GET /api/live": Live(daemon).view,
+        "GET /api/live": live.view,
         "GET /api/status": controls.status,
         "PUT /api/armed": controls.set_armed,
         "PUT /api/tuning": controls.tune,
         "DELETE /api/tuning": controls.forget_tuning,
         "POST /api/accept-view": controls.accept_view,
         "GET /api/events": archive.events,
+        "GET /api/events/<event_id:id>": archive.event,
         "GET /api/events/<event_id:id>/thumbnail": archive.thumbnail,
         "GET /api/events/<event_id:id>/clips": archive.clips_of,
         "GET /api/clips": archive.clips,
         "POST /api/clips/<clip_id:id>/check": verdicts.start,
         "GET /api/clips/<clip_id:id>/check": verdicts.result,
         "GET /api/clips/<clip_id:id>/report": verdicts.report,
+        "GET /api/all-day": archive.all_day,
+        "GET /api/recording": archive.clips_during,
+        "GET /api/export": exports.estimate,
+        "GET /api/export.zip": exports.download,
+        "POST /api/copies": copies.begin,
+        "PUT /api/copies/<copy_id:id>/<offset:int>": copies.add_piece,
+        "POST /api/copies/<copy_id:id>/check": copies.start_check,
+        "GET /api/copies/<copy_id:id>/check": copies.result,
+        "GET /api/copies/<copy_id:id>/report": copies.report,
     }
 
     app = Bottle()
@@ -81,6 +98,8 @@ def _handle(check: Callable[[], None], handler: Handler, **parts: str) -> HTTPRe
         raise HTTPError(400, str(error)) from None
     except StoreError as error:
         raise HTTPError(503, str(error)) from None
+    except OSError as error:
+        raise HTTPError(503, f"the camera's disk cannot be used: {error.strerror}") from None
 
 
 def _static(name: str, suffix: str) -> HTTPResponse:

@@ -2,16 +2,16 @@
 
 import threading
 from functools import partial
+from pathlib import Path
 
 from bottle import HTTPError, HTTPResponse
 
 from edge.daemon.checks import CheckRequest, Checks, Result
-from edge.recording.folder import ClipFolder
 from edge.web.archive import Archive
 from edge.web.messages import file_reply, json_reply
 
 MAX_RESULTS = 32
-_RUNNING: Result = {"running": True}
+RUNNING: Result = {"running": True}
 # The sandbox gives a report an origin of its own, so that nothing in it could act as the page.
 _REPORT_HEADERS = {
     "Content-Type": "text/html; charset=utf-8",
@@ -22,18 +22,21 @@ _REPORT_HEADERS = {
 
 
 class Verdicts:
-    def __init__(self, checks: Checks, archive: Archive, folder: ClipFolder) -> None:
-        self._checks, self._archive, self._folder = checks, archive, folder
+    def __init__(self, checks: Checks, archive: Archive) -> None:
+        self._checks, self._archive = checks, archive
         self._results: dict[str, Result] = {}
         self._lock = threading.RLock()
 
     def start(self, clip_id: str) -> HTTPResponse:
-        clip = self._archive.clip(clip_id)
+        clip, folder = self._archive.find(clip_id)
+        video, report = folder.video(clip.id), folder.report(clip.id)
         with self._lock:
-            if self._results.get(clip.id) is not _RUNNING:
-                self._checks.submit(CheckRequest(clip.id, partial(self._keep, clip.id), with_report=True))
-                self._keep(clip.id, _RUNNING)
-        return json_reply(_RUNNING, 202)
+            if self._results.get(clip.id) is not RUNNING:
+                self._checks.submit(
+                    CheckRequest(clip.id, partial(self._keep, clip.id), video=video, report=report)
+                )
+                self._keep(clip.id, RUNNING)
+        return json_reply(RUNNING, 202)
 
     def result(self, clip_id: str) -> HTTPResponse:
         if result := self._results.get(clip_id):
@@ -41,9 +44,14 @@ class Verdicts:
         raise HTTPError(404, "the check was interrupted; run it again")
 
     def report(self, clip_id: str) -> HTTPResponse:
-        return file_reply(self._folder.report(self._archive.clip(clip_id).id), _REPORT_HEADERS)
+        clip, folder = self._archive.find(clip_id)
+        return report_reply(folder.report(clip.id))
 
     def _keep(self, clip_id: str, result: Result) -> None:
         with self._lock:
             others = [entry for entry in self._results.items() if entry[0] != clip_id]
             self._results = dict([*others, (clip_id, result)][-MAX_RESULTS:])
+
+
+def report_reply(path: Path) -> HTTPResponse:
+    return file_reply(path, _REPORT_HEADERS)

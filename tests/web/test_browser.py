@@ -1,5 +1,9 @@
 """The page in real Chromium, by touch at a phone's size and by mouse at a desktop's."""
 
+import zipfile
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
 import msgspec
 import numpy as np
 import pytest
@@ -159,6 +163,62 @@ def test_a_clip_plays_seeks_downloads_and_is_checked(site, visit, device):
     with page.context.expect_page() as report:
         page.get_by_role("link", name="Open the report").click()
     expect(report.value.locator("body")).to_contain_text("authentic", ignore_case=True)
+
+
+def test_a_link_asks_for_the_password_and_then_plays_the_event_which_can_be_exported(make_site, visit):
+    site = make_site({"password": "sesame"})
+    clip = site.record_visit()
+    link = msgspec.structs.replace(site.daemon.settings.web, url=site.url).link_to(clip.events[0])
+    page = visit(link, PHONE)
+    page.get_by_label("password").fill("sesame")
+    button(page, "Log in").tap()
+    until(lambda: page.locator("video").evaluate("video => video.currentTime > 0.1"))
+    with page.expect_download() as download:
+        button(page.locator("#player"), "Export").tap()
+    with zipfile.ZipFile(download.value.path()) as archive:
+        assert f"{download.value.suggested_filename[:-4]}/clips/{clip.id}.seal" in archive.namelist()
+
+    button(page, "Close").tap()
+    page.goto(f"{site.url}#event=gone")
+    expect(page.locator("#toast")).to_have_text("The camera no longer has this event.")
+
+
+def test_a_moment_is_found_by_the_viewer_s_own_clock(make_site, visit):
+    site = make_site(recording={"all_day": {"enabled": True}})
+    site.rig.idle(33)
+    (segment,) = until(lambda: site.daemon.all_day.store.catalogue.latest(1))
+    start = datetime.fromisoformat(segment.start_time)
+    asked = (start + timedelta(seconds=20)).replace(microsecond=0).astimezone(ZoneInfo("Asia/Kolkata"))
+    page = visit(site.url, PHONE | {"timezone_id": "Asia/Kolkata"})
+    expect(page.locator("#reach")).to_contain_text("It goes back to")
+    typed = asked.replace(tzinfo=None).isoformat()
+    page.get_by_label("From").evaluate("(field, time) => field.value = time", typed)
+    button(page, "Play").tap()
+    video = page.locator("video")
+    until(lambda: video.evaluate("video => video.played.length"))
+    assert video.evaluate("video => video.played.start(0)") == pytest.approx(
+        (asked - start).total_seconds(), abs=0.15
+    )
+
+    button(page, "Close").tap()
+    page.get_by_label("From").fill("2020-01-01T10:00")
+    button(page, "Play").tap()
+    expect(page.locator("#player-note")).to_have_text("The camera has no video of that time.")
+
+
+def test_a_file_is_uploaded_in_pieces_and_its_result_shown(site, visit):
+    page = visit(site.url, PHONE)
+    with page.expect_file_chooser() as chooser:
+        button(page, "Choose a video").tap()
+    chooser.value.set_files({"name": "notes.txt", "mimeType": "text/plain", "buffer": b"words " * 50_000})
+    expect(page.locator("#copy-verdict p")).to_have_text("notes: not a video file")
+
+
+def test_an_event_goes_by_its_labels(site, visit):
+    event = EventPayload(id="1", serial="1", camera="door", kind="activity", phase="end", time="2027-01-01")
+    payload = msgspec.to_builtins(event) | {"labels": ["person", "animal"], "zones": ["porch"]}
+    site.daemon.history.write([Message("1", "1", "activity", "end", msgspec.json.encode(payload), True)])
+    expect(visit(site.url).locator(".entry b")).to_have_text("Person, animal · porch")
 
 
 def test_events_are_paged(site, visit):

@@ -15,12 +15,13 @@ export class Refusal extends Error {
 }
 
 export async function call(method, path, body) {
+  const isFile = body instanceof Blob;
   let response, text;
   try {
     response = await fetch(`api/${path}`, {
       method,
-      headers: method === "GET" ? {} : { "Content-Type": "application/json" },
-      body: JSON.stringify(body),
+      headers: method === "GET" ? {} : { "Content-Type": `application/${isFile ? "octet-stream" : "json"}` },
+      body: isFile ? body : JSON.stringify(body),
       signal: AbortSignal.timeout(PATIENCE_MS),
     });
     text = await response.text();

@@ -10,36 +10,38 @@ const TONES = { authentic: "good", consistent: "good", forged: "bad" };
 const results = new Map();
 let shownId = null;
 
-function describe(result) {
+export function describeResult(result, path) {
   if (result.running) return [element("p", {}, "Checking… The camera keeps watching meanwhile.")];
   if (result.error)
     return [element("b", { className: "warn" }, "Not checked"), element("p", {}, result.error)];
   return [
     element("b", { className: TONES[result.verdict] ?? "warn" }, capitalised(result.verdict)),
     element("p", {}, result.summary),
-    element("a", { href: `api/clips/${shownId}/report`, target: "_blank" }, "Open the report"),
+    element("a", { href: `api/${path}/report`, target: "_blank" }, "Open the report"),
   ];
 }
 
 function render() {
   const result = results.get(shownId);
   byId("check").ariaDisabled = !!result?.running; // `disabled` would drop the focus
-  byId("verdict").replaceChildren(...(result ? describe(result) : []));
+  byId("verdict").replaceChildren(...(result ? describeResult(result, `clips/${shownId}`) : []));
+}
+
+/** `path` names a clip or a copy. */
+export async function runCheck(path) {
+  let result = await call("POST", `${path}/check`);
+  while (result.running) {
+    await sleep(ASK_EVERY_MS);
+    result = await get(`${path}/check`);
+  }
+  return result;
 }
 
 async function check(clipId) {
   if (results.get(clipId)?.running) return;
   results.set(clipId, { running: true });
   render();
-  const path = `clips/${clipId}/check`;
-  let result;
-  try {
-    for (result = await call("POST", path); result.running; result = await get(path))
-      await sleep(ASK_EVERY_MS);
-  } catch (refusal) {
-    result = { error: refusal.message };
-  }
-  results.set(clipId, result);
+  results.set(clipId, await runCheck(`clips/${clipId}`).catch((refusal) => ({ error: refusal.message })));
   render();
 }
 

@@ -4,6 +4,7 @@ import { get, poll } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { bytes, capitalised, duration, moment } from "./format.js";
 import { openPlayer } from "./player.js";
+import { toast } from "./toast.js";
 
 const EVERY_MS = 2500;
 const TITLES = { lighting: "Light changed", cut: "Picture cut", transition: "Picture faded" };
@@ -22,7 +23,8 @@ let entries = new Map(); // by serial, which changes when an event ends
 function describeEvent(event) {
   const began = new Date(Date.parse(event.time) - 1000 * event.duration_s);
   const length = event.phase === "start" ? "ongoing" : event.duration_s >= 1 && duration(event.duration_s);
-  const title = [TITLES[event.kind] ?? capitalised(event.kind), event.reason, event.zones.join(", ")];
+  const what = TITLES[event.kind] ?? capitalised(event.labels?.join(", ") || event.kind);
+  const title = [what, event.reason, event.zones.join(", ")];
   return {
     title: title.filter(Boolean).join(" · "),
     time: [moment(began), length].filter(Boolean).join(" · "),
@@ -30,6 +32,7 @@ function describeEvent(event) {
     hasClips: event.clips.length > 0,
     eventId: event.clips.length ? event.id : null,
     findClips: () => get(`events/${event.id}/clips`),
+    exportQuery: `event=${event.id}`,
   };
 }
 
@@ -105,7 +108,20 @@ function turnTo(newTrail) {
   load().then(() => byId("listing").scrollIntoView({ block: "nearest" }));
 }
 
+/** An event's message links to `#event=ID`. */
+async function followLink() {
+  const eventId = location.hash.match(/^#event=([\w-]+)$/)?.[1];
+  if (!eventId) return;
+  history.replaceState(null, "", location.pathname); // so that the same link works a second time
+  await get(`events/${eventId}`).then(
+    (event) => openPlayer(describeEvent(event)),
+    (refusal) => toast(refusal.message),
+  );
+}
+
 export function startEvents() {
+  addEventListener("hashchange", followLink);
+  followLink();
   byId("listing").onchange = (event) => {
     listing = LISTINGS[event.target.value];
     turnTo([]);

@@ -12,9 +12,12 @@ export function duration(seconds) {
   return seconds < 172_800 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
 }
 
-/** In the viewer's own time zone and manner. Today goes without saying. */
+/** In the viewer's own time zone and manner. */
+export const clockTime = (date) => date.toLocaleTimeString([], { timeStyle: "medium" });
+
+/** Today goes without saying. */
 export function moment(date) {
-  const time = date.toLocaleTimeString([], { timeStyle: "medium" });
+  const time = clockTime(date);
   if (date.toDateString() === new Date().toDateString()) return time;
   return `${date.toLocaleDateString([], { day: "numeric", month: "short" })}, ${time}`;
 }

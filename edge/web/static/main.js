@@ -1,12 +1,14 @@
 // Logs in if need be, then starts each part of the page.
 
 import { poll, sleep } from "./api.js";
+import { startCopy } from "./copy.js";
 import { byId } from "./dom.js";
 import { startEvents } from "./events.js";
 import { startHeader } from "./header.js";
 import { startHealth } from "./health.js";
 import { startLive } from "./live.js";
 import { logIn, startLogOut } from "./login.js";
+import { startRecording } from "./recording.js";
 import { refresh, state, update } from "./state.js";
 import { toast } from "./toast.js";
 import { startTuning } from "./tuning.js";
@@ -29,6 +31,8 @@ startZoneEditor();
 startZoneList();
 startTuning();
 startEvents();
+startRecording();
+startCopy();
 startHealth();
 startLogOut();
 byId("app").hidden = false;

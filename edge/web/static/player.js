@@ -1,10 +1,13 @@
-// Plays an event's clips one after another, and offers each for download and for a check.
+// Plays clips one after another, and offers each for download and for a check, and all for export.
 
 import { sleep } from "./api.js";
 import { offerCheck } from "./check.js";
 import { byId, element, resize, setText } from "./dom.js";
+import { exportVideo } from "./export.js";
+import { clockTime } from "./format.js";
 
 const CLIPS_EVERY_MS = 3000;
+const NO_CLIP = "There is no clip: it is still being recorded, or has been deleted to make room.";
 
 const dialog = byId("player");
 const video = byId("video");
@@ -13,39 +16,49 @@ let session = null; // while open: the clips, and which of them is shown
 const note = (text) => setText(byId("player-note"), text);
 
 function showParts() {
-  const makePart = (index) => element("button", { onclick: () => play(index) }, `Part ${index + 1}`);
+  const makePart = (index) => element("button", { onclick: () => play(index) });
   const parts = resize(byId("parts"), session.clips.length, makePart);
-  parts.forEach((part, index) => (part.ariaCurrent = session.clips[index].id === session.shownId));
+  session.clips.forEach((clip, index) => {
+    setText(parts[index], clockTime(new Date(clip.start_time)));
+    parts[index].ariaCurrent = clip.id === session.shownId;
+  });
   byId("parts").hidden = parts.length < 2;
 }
 
-function play(index) {
-  const { id } = session.clips[index];
+/** From the moment `from`, if the clip has it. */
+function play(index, from) {
+  const { id, start_time } = session.clips[index];
+  const intoS = from ? (from - new Date(start_time)) / 1000 : 0;
   Object.assign(session, { shownId: id, staysHere: false });
-  byId("download-clip").href = video.src = `clips/${id}.mp4`;
+  video.src = `clips/${id}.mp4${intoS > 0 ? `#t=${intoS}` : ""}`;
+  byId("download-clip").href = `clips/${id}.mp4`;
   byId("download-seal").href = `clips/${id}.seal`;
   byId("clip").hidden = false;
   offerCheck(id);
   showParts();
-  note("");
+  byId("parts").children[index].scrollIntoView({ block: "nearest", inline: "nearest" });
+  note(intoS < -1 ? `Nothing was recorded until ${clockTime(new Date(start_time))}.` : "");
   video.play().catch(() => {}); // a browser may insist on a tap, and the controls are there for that
 }
 
-export async function openPlayer({ title, time, details, hasClips, findClips }) {
+export async function openPlayer({ title, time, details, hasClips, findClips, from, exportQuery, absence }) {
   const own = (session = { clips: [], shownId: null });
   setText(byId("player-title"), title);
   setText(byId("player-details"), [time, details].filter(Boolean).join(" · "));
   note(hasClips ? "" : "Only alarms are recorded, and only while the camera is armed.");
   byId("clip").hidden = true;
-  dialog.showModal();
+  byId("export").hidden = !exportQuery;
+  byId("export").onclick = () => exportVideo(exportQuery, byId("export-note"));
+  setText(byId("export-note"), "");
+  if (!dialog.open) dialog.showModal();
   // An event that is still going on gains clips.
   while (hasClips && session === own) {
     const clips = await findClips().catch((refusal) => note(refusal.message));
     if (clips && session === own) {
       own.clips = clips;
       if (own.shownId) showParts();
-      else if (clips.length) play(0);
-      else note("There is no clip: it is still being recorded, or has been deleted to make room.");
+      else if (clips.length) play(0, from);
+      else note(absence ?? NO_CLIP);
     }
     await sleep(CLIPS_EVERY_MS);
   }

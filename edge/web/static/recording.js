@@ -1,0 +1,52 @@
+// Finds a stretch of time in what the camera has stored, to play or to export.
+
+import { get, poll } from "./api.js";
+import { byId, setText } from "./dom.js";
+import { exportVideo } from "./export.js";
+import { bytes, moment } from "./format.js";
+import { openPlayer } from "./player.js";
+import { state } from "./state.js";
+
+const EVERY_MS = 30_000;
+const MINUTE_MS = 60_000;
+
+function chosen() {
+  const from = new Date(byId("from").value); // in the viewer's time zone
+  const to = new Date(+from + MINUTE_MS * byId("minutes").value);
+  return { from, to, query: new URLSearchParams({ from: from.toISOString(), to: to.toISOString() }) };
+}
+
+function play() {
+  const { from, to, query } = chosen();
+  openPlayer({
+    title: "Recording",
+    time: `${moment(from)} to ${moment(to)}`,
+    hasClips: true,
+    findClips: () => get(`recording?${query}`),
+    from,
+    exportQuery: query,
+    absence: "The camera has no video of that time.",
+  });
+}
+
+async function showReach() {
+  const kept = await get("all-day").catch(() => null);
+  const reach = kept ? ` It goes back to ${moment(new Date(kept.since))}, in ${bytes(kept.size_bytes)}.` : "";
+  const words = state.status.records_all_day
+    ? "The camera records all day."
+    : "All-day recording is off, so only alarms are recorded.";
+  setText(byId("reach"), words + reach);
+}
+
+export function startRecording() {
+  const { form } = byId("from");
+  const earlier = new Date(Date.now() - 5 * MINUTE_MS);
+  byId("from").value = new Date(earlier - earlier.getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 16);
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    play();
+  };
+  byId("export-span").onclick = () =>
+    form.reportValidity() && exportVideo(chosen().query, byId("export-span-note"));
+  poll(EVERY_MS, showReach);
+}
