@@ -23,6 +23,7 @@ from edge.daemon.event_writer import EventWriter
 from edge.daemon.health import Health, Rate, resident_bytes
 from edge.daemon.preferences import Preferences, Tuning
 from edge.daemon.states import States
+from edge.daemon.view import View
 from edge.mqtt.broker import broker_from
 from edge.mqtt.clip_sender import ClipSender
 from edge.mqtt.message_sender import MessageSender
@@ -53,7 +54,8 @@ class Daemon:
         self.settings, self.clock = settings, clock
         self.problems = problems = Problems(clock)
         broker = broker_from(settings.mqtt) if settings.mqtt.broker else None
-        feeds = feeds or feeds_for(settings.source, clock)
+        self._view = View(settings, state)
+        feeds = feeds or feeds_for(self._view.source, clock)
         topics, ids = Topics(settings.name), Ids(clock)
 
         self._index = index = Index(state, ids, clock, problems)
@@ -120,6 +122,7 @@ class Daemon:
         return [commands, clip_sender, message_sender]
 
     def start(self) -> None:
+        self._view.remember()  # first: an index that is already there marks a camera of an earlier release
         self._preferences.load()
         self.analyser.set_armed(self.armed)
         self._apply_detection()

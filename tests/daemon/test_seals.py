@@ -68,7 +68,7 @@ def test_a_recorded_clip_is_authentic_its_copy_consistent_and_an_edit_forged(sou
     daemon = Daemon(settings, state, clock, feeds)
     daemon.start()
     until(lambda: all(feed.source.has_ended for feed in feeds))
-    clip = daemon.store.folder.video(daemon._recorder.save_ring())
+    clip = daemon.store.folder.video(daemon.recorder.save_ring())
     daemon.stop()
 
     def verdict(video):
