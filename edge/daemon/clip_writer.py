@@ -4,7 +4,6 @@ import logging
 import math
 import threading
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -34,12 +33,17 @@ class Usage(NamedTuple):
 
 class ClipWriter(Worker):
     def __init__(
-        self, settings: RecordingSettings, store: Store, history: History, clock: Clock, problems: Problems
+        self,
+        settings: RecordingSettings,
+        store: Store,
+        history: History,
+        clips_to_send: threading.Event,
+        clock: Clock,
+        problems: Problems,
     ) -> None:
         super().__init__("clip_writer", clock)
         self.usage = Usage()  # kept here, so that `health` needs no disk
-        self.on_saved: Callable[[], None] = lambda: None
-        self.on_tidy: Callable[[], None] = lambda: None
+        self._clips_to_send = clips_to_send
         self._settings, self._store, self._history, self._problems = settings, store, history, problems
         self._waiting: deque[Segment] = deque()
         self._failed_id: str | None = None
@@ -76,16 +80,14 @@ class ClipWriter(Worker):
 
     def work(self) -> bool:
         try:
-            if is_due := not self._is_trusted or self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S:
+            if not self._is_trusted or self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S:
                 self._tidy()
             while segment := self._next():
                 self._save(segment)
-            if is_due:
-                self.on_tidy()  # last, so that a fault in it costs no clip
         except Exception as error:  # of any kind, a library's too: alarms must go on without their clips
             log.debug("saving failed", exc_info=True)
             self._is_trusted = False
-            self._problems.report("storage", f"nothing is recorded: {_cause_of(error)}")
+            self._problems.report("storage", f"nothing is recorded: {cause_of(error)}")
             return False
         finally:
             self.count_usage()
@@ -114,13 +116,13 @@ class ClipWriter(Worker):
         except Exception as error:
             if self._failed_id == segment.id:  # twice, with a working disk in between: it is the segment
                 with self._changed:
-                    self._give_up(segment, f": {_cause_of(error)}")
+                    self._give_up(segment, f": {cause_of(error)}")
             self._failed_id = segment.id
             raise
         log.info("saved %s (%.1f s)", self._store.folder.video(clip.id), clip.duration_s)
         with self._changed:
             self._forget(segment)
-        self.on_saved()
+        self._clips_to_send.set()
         self.beat()
 
     def _give_up(self, segment: Segment, why: str = "") -> None:
@@ -134,5 +136,5 @@ class ClipWriter(Worker):
         self._changed.notify_all()
 
 
-def _cause_of(error: Exception) -> str:
+def cause_of(error: Exception) -> str:
     return str(error) if isinstance(error, StoreError) else repr(error)

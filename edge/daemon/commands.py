@@ -48,6 +48,7 @@ class Commands(Worker):
             set_armed,
             problems,
         )
+        self._reply_topic = topics.reply
         self._waiting: deque[bytes] = deque()
         self._wanted_armed: deque[bool] = deque(
             maxlen=1
@@ -101,7 +102,7 @@ class Commands(Worker):
         while len(payload) > self._message_sender.probe.limit_bytes and reply.get("findings"):
             reply |= {"findings": reply["findings"][: len(reply["findings"]) // 2], "more": True}
             payload = msgspec.json.encode(reply)
-        self._message_sender.reply(payload)
+        self._message_sender.send(self._reply_topic, payload)
 
 
 def _id_of(payload: bytes) -> CommandId:

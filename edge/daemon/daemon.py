@@ -58,39 +58,46 @@ class Daemon:
         feeds = feeds or feeds_for(self._view.source, clock)
         topics, ids = Topics(settings.name), Ids(clock)
 
+        # From the outside in: each part is given those that it hands its work to.
         self._index = index = Index(state, ids, clock, problems)
         self.history = History(index)
         self.all_day = all_day = _all_day(settings, state, ids, clock, problems)
         self.store = Store(
             state, settings, index, ids, clock, problems, expendable=all_day.store if all_day else None
         )
-        self._outbox = outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
-        self._event_writer = EventWriter(index, outbox, ids, clock, problems)
-        self._clip_writer = ClipWriter(settings.recording, self.store, self.history, clock, problems)
+        clips_to_send = threading.Event()  # wakes the clip sender, when a clip is saved or the way is clear
+
+        # A clip's way: capture, recorder, clip writer, store, clip sender.
+        self._clip_writer = ClipWriter(
+            settings.recording, self.store, self.history, clips_to_send, clock, problems
+        )
         self.recorder = recorder = Recorder(
             settings.recording, ids, clock, self._clip_writer.take, all_day.recorder if all_day else None
         )
 
+        # An alarm's way: capture, analyser, event dispatcher, outbox, message sender and event writer.
+        self._outbox = outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
         self._message_sender = message_sender = (
-            MessageSender(broker, topics, outbox, clock, problems) if broker else None
+            MessageSender(broker, topics, outbox, clips_to_send, clock, problems) if broker else None
         )
         self.states = States(settings, topics, message_sender)
-        self.checks = Checks(settings, state, self.store.folder, self.states, clock)
+        self._event_writer = EventWriter(index, outbox, self.states, ids, clock, problems)
         event_dispatcher = EventDispatcher(
             settings.name, recorder, outbox, self.states, self._event_writer, ids, clock
         )
         self.analyser = Analyser(settings.detection, event_dispatcher, clock, problems)
         rate_hz = settings.detection.rate_hz
         self._captures = [Capture(feed, rate_hz, recorder, self.analyser, clock, problems) for feed in feeds]
+
+        self.checks = Checks(settings, state, self.store.folder, self.states, clock)
         self._checkpoint = Checkpoint(state, self.analyser, index, clock, problems)
-        self._clip_writer.on_tidy = self._checkpoint.save_if_due
-        self._event_writer.on_old_snapshot = self.states.set_snapshot
         self._preferences = Preferences(state, problems)
         self._preferences_lock = threading.Lock()
-
-        self._networking = self._wire_network(message_sender, topics) if message_sender else []
+        self._networking = (
+            self._network_workers(message_sender, topics, clips_to_send) if message_sender else []
+        )
         self.workers: list[Worker] = [
-            *(self._event_writer, self._clip_writer, self.checks),
+            *(self._event_writer, self._clip_writer, self._checkpoint, self.checks),
             *([all_day] if all_day else []),
             *self._networking,
             *(self.analyser, *self._captures),
@@ -99,11 +106,19 @@ class Daemon:
         self._reported: object = None
         self._frame_rate, self._analysis_rate = Rate(), Rate()
 
-    def _wire_network(self, message_sender: MessageSender, topics: Topics) -> list[Worker]:
+    def _network_workers(
+        self, message_sender: MessageSender, topics: Topics, clips_to_send: threading.Event
+    ) -> list[Worker]:
         clip_sender = ClipSender(
-            self.settings.name, self.store, message_sender, topics, self.clock, self.problems
+            self.settings.name,
+            self.store,
+            message_sender,
+            topics,
+            clips_to_send,
+            on_sent=self._clip_writer.wake,  # which counts the backlog
+            clock=self.clock,
+            problems=self.problems,
         )
-        self._clip_writer.on_saved, clip_sender.on_sent = clip_sender.wake, self._clip_writer.wake
         actions = Actions(
             self.store,
             self.all_day,
@@ -141,7 +156,7 @@ class Daemon:
         self._clip_writer.stop()
         if self.all_day:
             self.all_day.stop()
-        self._checkpoint.save()
+        self._checkpoint.stop()
         self._wait_for_last_clip()
         for worker in (*self._networking, self._event_writer):
             worker.stop(patience_s=5.0)

@@ -1,18 +1,19 @@
 """Writes events and their pictures to the index, so that no alarm has to wait for the disk."""
 
 from collections import deque
-from collections.abc import Callable
 from datetime import datetime, timedelta
 
 import msgspec
 
 from edge.core.clock import Clock, iso_time
 from edge.core.problems import Problems
+from edge.daemon.clip_writer import cause_of
+from edge.daemon.states import States
 from edge.mqtt.payloads import EventPayload
 from edge.recording.catalogue import Catalogue
 from edge.recording.history import History, Message
 from edge.recording.ids import Ids
-from edge.recording.index import Index, StoreError
+from edge.recording.index import Index
 from edge.recording.outbox import Outbox
 from edge.recording.recorder import MAX_CLIPS_LISTED
 from edge.system.workers import Worker
@@ -22,14 +23,15 @@ MAX_PICTURES_WAITING = 8
 
 
 class EventWriter(Worker):
-    def __init__(self, index: Index, outbox: Outbox, ids: Ids, clock: Clock, problems: Problems) -> None:
-        super().__init__("event_writer", clock)
-        self.on_old_snapshot: Callable[[bytes], None] = lambda jpeg: None
+    def __init__(
+        self, index: Index, outbox: Outbox, states: States, ids: Ids, clock: Clock, problems: Problems
+    ) -> None:
+        super().__init__("event_writer", clock, outbox.to_write)
+        self._states = states
         self._index, self._outbox, self._ids, self._problems = index, outbox, ids, problems
         self._history, self._catalogue = History(index), Catalogue(index)
         self._pictures: deque[tuple[str, bytes, bytes]] = deque(maxlen=MAX_PICTURES_WAITING)
         self._merged_generation = 0
-        outbox.on_change = self.wake
 
     def keep_pictures(self, event_id: str, snapshot: bytes, thumbnail: bytes) -> None:
         self._pictures.append((event_id, snapshot, thumbnail))
@@ -54,8 +56,8 @@ class EventWriter(Worker):
             self._outbox.write_changes()
             while self._pictures:
                 self._history.save_pictures(*self._pictures.popleft())
-        except StoreError as error:
-            self._problems.report("history", f"events are sent but not stored: {error}")
+        except Exception as error:  # of any kind: alarms must go on without being stored
+            self._problems.report("history", f"events are sent but not stored: {cause_of(error)}")
             return False
         self._problems.clear("history")
         return True
@@ -67,7 +69,7 @@ class EventWriter(Worker):
         for end in ends:
             self._outbox.post(end)
         if snapshot:
-            self.on_old_snapshot(snapshot)
+            self._states.set_snapshot(snapshot)
 
     def _end_of(self, start: Message) -> Message:
         payload = msgspec.json.decode(start.payload, type=EventPayload)

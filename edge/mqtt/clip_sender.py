@@ -35,17 +35,17 @@ class ClipSender(Worker):
         store: Store,
         message_sender: MessageSender,
         topics: Topics,
+        clips_to_send: threading.Event,
+        on_sent: Callable[[], None],
         clock: Clock,
         problems: Problems,
     ) -> None:
-        super().__init__("clip_sender", clock)
-        self.on_sent: Callable[[], None] = lambda: None
+        super().__init__("clip_sender", clock, clips_to_send)
         self._camera, self._store, self._message_sender = camera, store, message_sender
-        self._topics, self._problems = topics, problems
+        self._topics, self._on_sent, self._problems = topics, on_sent, problems
         self._requests: dict[str, Chunks] = {}
         self._unmarked: str | None = None  # sent, but the index does not know yet
         self._lock = threading.Lock()
-        message_sender.on_clear = self.wake
 
     def request(self, clip_id: str, chunks: Chunks) -> None:
         with self._lock:
@@ -56,13 +56,13 @@ class ClipSender(Worker):
 
     def turn(self) -> None:
         try:
-            has_worked = self._message_sender.is_clear and self._ship_next()
+            has_worked = self._message_sender.is_clear and self._send_next()
         except (StoreError, OSError):  # the clip writer reports it
             has_worked = False
         if not has_worked:
             self.rest(IDLE_S)
 
-    def _ship_next(self) -> bool:
+    def _send_next(self) -> bool:
         self._mark_sent()
         # New evidence goes before what the hub asks for again.
         clip, chunks = self._store.catalogue.oldest("waiting"), None
@@ -73,7 +73,7 @@ class ClipSender(Worker):
                     return False
                 chunks = self._requests.pop(clip_id)
             clip = self._store.catalogue.get(clip_id)
-        if clip and self._ship(clip, chunks) and chunks is None:
+        if clip and self._send(clip, chunks) and chunks is None:
             self._unmarked = clip.id
             self._mark_sent()
         return True
@@ -82,9 +82,9 @@ class ClipSender(Worker):
         if self._unmarked:
             self._store.catalogue.mark(self._unmarked, "sent")
             self._unmarked = None
-            self.on_sent()
+            self._on_sent()
 
-    def _ship(self, clip: Clip, chunks: Chunks) -> bool:
+    def _send(self, clip: Clip, chunks: Chunks) -> bool:
         connection = self._message_sender.connection
         if connection is None:
             return False

@@ -23,31 +23,37 @@ from edge.system.workers import Worker
 log = logging.getLogger(__name__)
 
 MAX_IN_FLIGHT = 8
-MAX_REPLIES_WAITING = 128
+MAX_ONE_OFFS_WAITING = 128
 RETRY_REFUSED_S = 30.0
 GOODBYE_PATIENCE_S = 2.0
 
 
 class MessageSender(Worker):
     def __init__(
-        self, broker: Broker, topics: Topics, outbox: Outbox, clock: Clock, problems: Problems
+        self,
+        broker: Broker,
+        topics: Topics,
+        outbox: Outbox,
+        clips_to_send: threading.Event,
+        clock: Clock,
+        problems: Problems,
     ) -> None:
-        super().__init__("message_sender", clock)
+        """`clips_to_send` is set whenever the way has become clear for clips."""
+        super().__init__("message_sender", clock, outbox.to_send)
         self.probe = Probe(topics, clock, problems)
         self.connection: Connection | None = None
-        self.on_clear: Callable[[], None] = lambda: None  # the way has become free for clips
+        self._clips_to_send = clips_to_send
         self._broker, self._topics, self._outbox, self._problems = broker, topics, outbox, problems
         self._listeners: dict[str, Callable[[str, bytes, bool], None]] = {}
         self._states: dict[str, bytes] = {}
         self._stale: dict[str, None] = {}  # topics whose state the broker lacks, in order
-        self._replies: deque[bytes] = deque(maxlen=MAX_REPLIES_WAITING)
+        self._one_offs: deque[tuple[str, bytes]] = deque(maxlen=MAX_ONE_OFFS_WAITING)
         self._events_in_flight: dict[str, tuple[Message, Receipt]] = {}
         self._others_in_flight: list[Receipt] = []
         self._refused_until_s = -math.inf
         self._was_clear = False
         self._backoff = Backoff(first_s=0.5, longest_s=15.0)
         self._lock = threading.Lock()
-        outbox.on_ready = self.wake
 
     def listen(self, topic: str, listener: Callable[[str, bytes, bool], None]) -> None:
         """Call before `start`. The topic may end in "+". The listener runs on the network thread."""
@@ -66,10 +72,11 @@ class MessageSender(Worker):
             self._stale = dict.fromkeys(self._states)
         self.wake()
 
-    def reply(self, payload: bytes) -> None:
-        if len(self._replies) == MAX_REPLIES_WAITING:
+    def send(self, topic: str, payload: bytes) -> None:
+        """Once, and neither retained nor stored: a reply, or a label."""
+        if len(self._one_offs) == MAX_ONE_OFFS_WAITING:
             self._problems.count_loss("replies")
-        self._replies.append(payload)
+        self._one_offs.append((topic, payload))
         self.wake()
 
     @property
@@ -135,7 +142,7 @@ class MessageSender(Worker):
             self.probe.advance(connection)
         self._send_others(connection)
         if self.is_clear and not self._was_clear:
-            self.on_clear()
+            self._clips_to_send.set()
         self._was_clear = self.is_clear
         return 1.0
 
@@ -144,11 +151,12 @@ class MessageSender(Worker):
         while len(self._others_in_flight) < MAX_IN_FLIGHT:
             with self._lock:
                 topic = next((topic for topic in self._stale if len(self._states[topic]) <= safe_bytes), None)
+                retain = topic is not None
                 if topic:
                     del self._stale[topic]
                     payload = self._states[topic] or self._states.pop(topic)
-                elif self._replies and len(self._replies[0]) <= safe_bytes:
-                    topic, payload = self._topics.reply, self._replies.popleft()
+                elif self._one_offs and len(self._one_offs[0][1]) <= safe_bytes:
+                    topic, payload = self._one_offs.popleft()
                 else:
                     return
             if topic == self._topics.snapshot and len(payload) > self.probe.limit_bytes:
@@ -156,7 +164,7 @@ class MessageSender(Worker):
             if len(payload) > self.probe.limit_bytes:
                 self._problems.report("oversize", f"{topic} is too large for the broker", LOSS_SHOWN_S)
             else:
-                self._others_in_flight.append(connection.publish(topic, payload, topic != self._topics.reply))
+                self._others_in_flight.append(connection.publish(topic, payload, retain))
 
     def _settle(self) -> None:
         for serial, (message, receipt) in list(self._events_in_flight.items()):
@@ -202,4 +210,5 @@ def _abridged(payload: bytes, limit_bytes: int) -> bytes:
     if len(payload) <= limit_bytes:
         return payload
     event = msgspec.json.decode(payload, type=EventPayload)
-    return msgspec.json.encode(msgspec.structs.replace(event, boxes=(), zones=(), clips=event.clips[:1]))
+    brief = msgspec.structs.replace(event, boxes=(), zones=(), clips=event.clips[:1], link=msgspec.UNSET)
+    return msgspec.json.encode(brief)

@@ -3,8 +3,9 @@
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct, UnsetType
 
+from edge.config.labels import Label
 from edge.core.errors import InputError
 from edge.core.names import SAFE_NAME
 
@@ -39,6 +40,20 @@ class EventPayload(Struct, frozen=True, kw_only=True):
     clips: tuple[str, ...] = ()
     reason: str | None = None
     interrupted: bool = False  # the daemon died during the event, so the end is the last moment known
+    labels: tuple[Label, ...] | UnsetType = UNSET  # only with `labels.model`
+    link: str | UnsetType = UNSET  # only with `web.url`, and a clip to open
+
+
+class LabelPayload(Struct, frozen=True, kw_only=True):
+    """On a topic of its own, since whatever reads `event` expects a start and an end, and no more."""
+
+    v: int = 1
+    id: str  # the event's
+    camera: str
+    label: Label
+    time: str
+    box: tuple[float, float, float, float]
+    link: str | UnsetType = UNSET
 
 
 class Manifest(Struct, frozen=True, kw_only=True):

@@ -2,7 +2,6 @@
 
 import itertools
 import threading
-from collections.abc import Callable
 
 from edge.core.clock import Clock
 from edge.core.problems import LOSS_SHOWN_S, Problems
@@ -15,8 +14,8 @@ DISK_PATIENCE_S = 0.02
 
 class Outbox:
     def __init__(self, history: History, clock: Clock, problems: Problems, has_broker: bool = True) -> None:
-        self.on_ready: Callable[[], None] = lambda: None  # there may be something to send
-        self.on_change: Callable[[], None] = lambda: None  # there is something to write
+        self.to_send = threading.Event()  # wakes the message sender
+        self.to_write = threading.Event()  # wakes the event writer
         self._history, self._clock, self._problems = history, clock, problems
         self._has_broker = has_broker
         self._waiting: dict[str, Message] = {}  # by serial, oldest first
@@ -36,8 +35,8 @@ class Outbox:
                 self._held_until_s[message.serial] = self._clock.now_s() + DISK_PATIENCE_S
             if len(self._waiting) > MAX_WAITING:
                 self._drop_one()
-        self.on_change()
-        self.on_ready()
+        self.to_write.set()
+        self.to_send.set()
 
     def due(self, count: int) -> tuple[list[Message], bool]:
         """The oldest messages that may go now, and whether another is being held for the disk."""
@@ -52,13 +51,13 @@ class Outbox:
     def acknowledge(self, message: Message) -> None:
         with self._lock:
             self._retire(message)
-        self.on_change()
+        self.to_write.set()
 
     def amend(self, message: Message, payload: bytes) -> None:
         with self._lock:
             message.payload = payload
             self._note_change(message)
-        self.on_change()
+        self.to_write.set()
 
     def merge_with_disk(self) -> None:
         """Take in what earlier runs left, and mark ours to be written again. May raise StoreError."""
@@ -67,7 +66,7 @@ class Outbox:
             left = {message.serial: message for message in stored if message.serial not in self._unwritten}
             self._unwritten |= {serial: m for serial, m in self._waiting.items() if serial not in left}
             self._waiting = dict(sorted((left | self._waiting).items()))
-        self.on_ready()
+        self.to_send.set()
 
     def write_changes(self) -> None:
         """May raise StoreError, and then keeps the changes for the next call."""
@@ -85,7 +84,7 @@ class Outbox:
             with self._lock:
                 for serial in changes:
                     self._held_until_s.pop(serial, None)
-            self.on_ready()
+            self.to_send.set()
 
     def _retire(self, message: Message) -> None:
         message.delivered = True

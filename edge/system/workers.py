@@ -13,13 +13,16 @@ HUNG_AFTER_S = 45.0
 
 
 class Worker(ABC):
-    """Calls `turn` until stopped. A turn must end, or call `beat`, every few seconds."""
+    """Calls `turn` until stopped. A turn must end, or call `beat`, every few seconds.
 
-    def __init__(self, name: str, clock: Clock) -> None:
+    Parts that are made before the worker wake it by setting `wakeup`.
+    """
+
+    def __init__(self, name: str, clock: Clock, wakeup: threading.Event | None = None) -> None:
         self.name = name
         self.clock = clock
         self.stopping = threading.Event()
-        self._wake = threading.Event()
+        self._wake = wakeup or threading.Event()
         self._beat_s = clock.now_s()
         self._crashed = False
         self._thread = threading.Thread(target=self._run, name=name, daemon=True)
