@@ -11,9 +11,9 @@ import av
 
 from edge.core.errors import InputError
 from edge.export.incident import Exhibit
-from edge.recording.mp4 import mux_mp4
+from edge.recording.mp4 import mux_mp4, rotation_of
 from edge.recording.span import NO_GAP
-from edge.sources.files import inspect_file, open_file, packets_of
+from edge.sources.files import open_file, packets_of
 
 _SAME_S = 1e-4  # two clips round one frame's time differently
 
@@ -56,7 +56,7 @@ def _format_of(exhibit: Exhibit) -> _Format:
         codec, sets = context.name, context.extradata or b""
     if codec == "h264":  # its picture parameter set may change on the way, so only the sequence's counts
         sets = sets[: 8 + int.from_bytes(sets[6:8])]
-    return _Format(codec, sets, inspect_file(exhibit.video).rotation_degrees)
+    return _Format(codec, sets, rotation_of(exhibit.video))
 
 
 def _write(exhibits: list[Exhibit], video: Path, rotation_degrees: int) -> list[Place]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 import av
 import numpy as np
@@ -106,7 +106,19 @@ def _set_rotation(path: Path, degrees: int) -> None:
     """Write the track header's matrix (ISO 14496-12, 8.3.2), which older PyAV has no way to set."""
     cos, sin = (round(ratio(math.radians(degrees))) << 16 for ratio in (math.cos, math.sin))
     with path.open("r+b") as file:
-        head = file.read(1024)
-        box = head.index(b"tkhd")
-        file.seek(box + (56 if head[box + 4] else 44))  # version 1 has 64-bit times
+        _seek_matrix(file)
         file.write(struct.pack(">9i", cos, -sin, 0, sin, cos, 0, 0, 0, 1 << 30))
+
+
+def rotation_of(path: Path) -> int:
+    """Of a file that was written here."""
+    with path.open("rb") as file:
+        _seek_matrix(file)
+        cos, minus_sin = struct.unpack(">2i", file.read(8))
+    return round(math.degrees(math.atan2(-minus_sin, cos))) % 360
+
+
+def _seek_matrix(file: BinaryIO) -> None:
+    head = file.read(1024)
+    box = head.index(b"tkhd")
+    file.seek(box + (56 if head[box + 4] else 44))  # version 1 has 64-bit times

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from edge.export.incident import incident_of
 from edge.export.join import join
 from edge.recording.mp4 import write_mp4
-from edge.sources.files import inspect_file
+from edge.sources.inspection import inspect_file
 from tests.support.filing import Cabinet, stream
 from tests.support.videos import assert_playable, decode
 
@@ -53,8 +53,8 @@ def test_the_same_picture_at_another_time_is_no_repeat_and_the_gap_is_closed(tmp
 
 
 def test_each_format_gets_a_video_of_its_own_and_keeps_its_rotation(tmp_path):
-    turned = [replace(p, format=replace(p.format, rotation_degrees=180)) for p in stream()[:10]]
+    turned = [replace(p, format=replace(p.format, rotation_degrees=90)) for p in stream()[:10]]
     places = joined(tmp_path, (stream()[:10], 0), (stream((320, 240))[:10], 1), (turned, 2))
     facts = [inspect_file(place.video) for place in places]
     assert [place.video.name for place in places] == ["video.mp4", "video-2.mp4", "video-3.mp4"]
-    assert [(fact.width, fact.rotation_degrees) for fact in facts] == [(160, 0), (320, 0), (160, 180)]
+    assert [(fact.width, fact.rotation_degrees) for fact in facts] == [(160, 0), (320, 0), (160, 90)]
