@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 from msgspec.structs import replace
@@ -14,11 +14,15 @@ from edge.cli.masks import clear_masks, write_mask
 from edge.cli.options import PATH, config_option
 from edge.cli.score_plot import ScorePlot
 from edge.config.detection import LONGEST_GAP_S, DetectionSettings, DetectorName
+from edge.config.labels import Label, in_order
 from edge.config.settings import Settings
 from edge.core.errors import InputError
 from edge.core.values import Event
 from edge.sources.video_file import VideoFile
 from edge.system.files import state_directory
+
+if TYPE_CHECKING:
+    from edge.labels.file_labeller import FileLabeller
 
 DETECTORS = get_args(DetectorName)
 
@@ -55,12 +59,19 @@ def scan(
         load_model(pipeline, state_directory() / MODEL_FILE)
     plot = ScorePlot(plot_path) if plot_path else None
     with VideoFile(video) as source:
-        events = _find_events(source, pipeline, None if every_frame else detection.rate_hz, masks, plot)
+        labeller = _labeller(Path(settings.labels.model)) if settings.labels.model else None
+        rate_hz = None if every_frame else detection.rate_hz
+        events = _find_events(source, pipeline, rate_hz, masks, plot, labeller)
+    labels = {event.number: in_order(labeller.labels[event.number] if labeller else ()) for event in events}
     if as_json:
         for event in events:
-            click.echo(json.dumps(_record(event)))
+            click.echo(
+                json.dumps(
+                    _record(event) | ({"labels": labels[event.number]} if settings.labels.model else {})
+                )
+            )
     else:
-        click.echo(_table(events))
+        click.echo(_table(events, labels))
     if plot:
         plot.save(events)
 
@@ -80,8 +91,25 @@ def _with_options(
     return settings
 
 
+def _labeller(model: Path) -> "FileLabeller | None":
+    """As in the daemon, a model that cannot be used costs no event."""
+    from edge.labels.file_labeller import FileLabeller
+    from edge.labels.trial import load_net
+
+    try:
+        return FileLabeller(load_net(model))
+    except InputError as error:
+        click.echo(f"edgewatch: {error}", err=True)
+        return None
+
+
 def _find_events(
-    source: VideoFile, pipeline: Pipeline, rate_hz: float | None, masks: Path | None, plot: ScorePlot | None
+    source: VideoFile,
+    pipeline: Pipeline,
+    rate_hz: float | None,
+    masks: Path | None,
+    plot: ScorePlot | None,
+    labeller: "FileLabeller | None",
 ) -> list[Event]:
     """Each event as it ended, in the order of their starts."""
     if masks:
@@ -90,6 +118,8 @@ def _find_events(
     last = None
     for frame, step in analysed_frames(source, pipeline, rate_hz, "Scanning"):
         events += step.events
+        if labeller:
+            labeller.process(frame, step.events, step.tracks)
         if plot:
             plot.add(frame.time_s, step.scores)
         if masks and last:
@@ -114,14 +144,15 @@ def _record(event: Event) -> dict[str, Any]:
     }
 
 
-def _table(events: list[Event]) -> str:
+def _table(events: list[Event], labels: dict[int, tuple[Label, ...]]) -> str:
     if not events:
         return "No events."
-    rows = [("START", "RAISED", "END", "KIND", "DETECTORS", "ZONES")]
+    rows: list[tuple[str, ...]] = [("START", "RAISED", "END", "KIND", "LABELS", "DETECTORS", "ZONES")]
     for event in events:
         times = (_clock(event.start_s), _clock(event.raised_s), _clock(event.end_s))
         kind = f"{event.kind}: {event.reason}" if event.reason else event.kind
-        rows.append((*times, kind, ", ".join(event.detectors), ", ".join(event.zones)))
+        lists = (", ".join(names) for names in (labels[event.number], event.detectors, event.zones))
+        rows.append((*times, kind, *lists))
     columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     return "\n".join("  ".join(row).rstrip() for row in zip(*padded, strict=True))

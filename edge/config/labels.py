@@ -1,5 +1,6 @@
 """Telling people, vehicles and animals apart."""
 
+from collections.abc import Container
 from typing import Annotated, Literal, get_args
 
 from msgspec import Meta
@@ -8,6 +9,10 @@ from edge.config.section import Section
 
 Label = Literal["person", "vehicle", "animal"]
 LABELS: tuple[Label, ...] = get_args(Label)
+
+
+def in_order(labels: Container[Label]) -> tuple[Label, ...]:
+    return tuple(label for label in LABELS if label in labels)
 
 
 class LabelSettings(Section, frozen=True):

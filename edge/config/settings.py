@@ -7,6 +7,7 @@ from msgspec import Meta
 from edge.config.detection import DetectionSettings
 from edge.config.forensics import ForensicsSettings
 from edge.config.hub import HubSettings
+from edge.config.labels import LabelSettings
 from edge.config.mqtt import MqttSettings
 from edge.config.recording import RecordingSettings
 from edge.config.section import Section
@@ -35,6 +36,7 @@ class Settings(Section, frozen=True):
     source: SourceSettings = SourceSettings()
     mqtt: MqttSettings = MqttSettings()
     detection: DetectionSettings = DetectionSettings()
+    labels: LabelSettings = LabelSettings()
     recording: RecordingSettings = RecordingSettings()
     checks: CheckSettings = CheckSettings()
     forensics: ForensicsSettings = ForensicsSettings()

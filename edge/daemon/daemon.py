@@ -40,6 +40,7 @@ from edge.system.workers import Worker
 
 if TYPE_CHECKING:
     from edge.daemon.all_day import AllDay
+    from edge.labels.labeller import Labeller
 
 HEALTH_EVERY_S = 30.0
 LAST_CLIP_PATIENCE_S = 3.0  # on stopping; what has not left by then goes after the next start
@@ -82,8 +83,9 @@ class Daemon:
         )
         self.states = States(settings, topics, message_sender)
         self._event_writer = EventWriter(index, outbox, self.states, ids, clock, problems)
+        self._labeller = labeller = _labeller(settings, clock, problems)
         event_dispatcher = EventDispatcher(
-            settings.name, recorder, outbox, self.states, self._event_writer, ids, clock
+            settings, recorder, outbox, self.states, self._event_writer, labeller, ids, clock
         )
         self.analyser = Analyser(settings.detection, event_dispatcher, clock, problems)
         rate_hz = settings.detection.rate_hz
@@ -98,7 +100,7 @@ class Daemon:
         )
         self.workers: list[Worker] = [
             *(self._event_writer, self._clip_writer, self._checkpoint, self.checks),
-            *([all_day] if all_day else []),
+            *filter(None, (all_day, labeller)),
             *self._networking,
             *(self.analyser, *self._captures),
         ]
@@ -151,6 +153,8 @@ class Daemon:
         for capture in self._captures:
             capture.stop(patience_s=2.0)
         self.checks.stop()
+        if self._labeller:
+            self._labeller.stop(patience_s=2.0)
         self.analyser.stop()
         self.recorder.close()
         self._clip_writer.stop()
@@ -253,3 +257,11 @@ def _all_day(settings: Settings, state: Path, ids: Ids, clock: Clock, problems: 
     from edge.daemon.all_day import AllDay
 
     return AllDay(settings, state, ids, clock, problems)
+
+
+def _labeller(settings: Settings, clock: Clock, problems: Problems) -> "Labeller | None":
+    if not settings.labels.model:
+        return None
+    from edge.labels.labeller import Labeller
+
+    return Labeller(Path(settings.labels.model), settings.labels.cpu_share, clock, problems)

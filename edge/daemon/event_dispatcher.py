@@ -1,23 +1,31 @@
-"""Gives the pipeline's events their ids, times, clips and pictures, and tells the world."""
+"""Gives the pipeline's events their ids, times, clips, labels and pictures, and tells the world."""
 
 import logging
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import msgspec
+from msgspec import UNSET, UnsetType
 
 from edge.alarms.pipeline import Step
+from edge.config.labels import Label, in_order
+from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.values import Event, Frame
 from edge.daemon.event_writer import EventWriter
 from edge.daemon.states import States
-from edge.mqtt.payloads import EventPayload
+from edge.mqtt.payloads import EventPayload, LabelPayload
 from edge.mqtt.snapshot import SNAPSHOT_SIDE_PX, THUMBNAIL_SIDE_PX, jpeg_of
 from edge.recording.history import Message
 from edge.recording.ids import Ids
 from edge.recording.outbox import MAX_WAITING, Outbox
 from edge.recording.recorder import Recorder
+
+if TYPE_CHECKING:
+    from edge.labels.labeller import Labeller
+    from edge.labels.recogniser import Sighting
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +39,8 @@ class _Announced:
     event: Event
     clips: list[str]
     second_look_s: float | None = None
+    labels: tuple[Label, ...] = ()
+    message: Message | None = None  # its latest
 
 
 class EventDispatcher:
@@ -38,20 +48,22 @@ class EventDispatcher:
 
     def __init__(
         self,
-        camera: str,
+        settings: Settings,
         recorder: Recorder,
         outbox: Outbox,
         states: States,
         event_writer: EventWriter,
+        labeller: "Labeller | None",
         ids: Ids,
         clock: Clock,
     ) -> None:
         self.armed = True
-        self._camera, self._recorder, self._outbox, self._states = camera, recorder, outbox, states
-        self._event_writer, self._ids, self._clock = event_writer, ids, clock
+        self._settings, self._recorder, self._outbox, self._states = settings, recorder, outbox, states
+        self._event_writer, self._labeller, self._ids, self._clock = event_writer, labeller, ids, clock
         self._announced: dict[int, _Announced] = {}
         self._withheld: Event | None = None  # activity that goes on while disarmed
-        self._undated: deque[tuple[Message, EventPayload, float]] = deque(maxlen=MAX_WAITING)
+        self._last_activity: _Announced | None = None  # kept after its end, as a label may still come
+        self._undated: deque[tuple[Message, float]] = deque(maxlen=MAX_WAITING)
 
     def take_step(self, step: Step, frame: Frame) -> None:
         self.take_events(step.events, frame)
@@ -69,8 +81,13 @@ class EventDispatcher:
             if activity.second_look_s is not None and frame.time_s >= activity.second_look_s:
                 activity.second_look_s = None
                 self._take_picture(activity.id, frame)
+        if self._labeller:
+            self._labeller.offer(frame, step.tracks, activity.id if activity else None)
 
     def take_events(self, events: Iterable[Event], frame: Frame | None = None) -> None:
+        if self._labeller:
+            for event_id, sighting in self._labeller.sightings():
+                self._take_sighting(event_id, sighting)
         for event in events:
             if event.phase == "end":
                 self._end(event)
@@ -78,8 +95,11 @@ class EventDispatcher:
                 self._start(event, frame)
             elif event.kind == "activity":
                 self._withheld = event
-        if self._undated and self._clock.is_set():
-            self._date_anew()
+        if self._labeller:
+            self._states.set_labels(self._labeller.in_view if self._open("activity") else frozenset())
+        while self._undated and self._clock.is_set():  # monotonic time says when these really were
+            message, time_s = self._undated.popleft()
+            self._amend(message, time=self._clock.label(time_s))
 
     def set_armed(self, armed: bool) -> None:
         self.armed = armed
@@ -90,6 +110,8 @@ class EventDispatcher:
 
     def _start(self, event: Event, frame: Frame | None) -> None:
         announced = self._announced[event.number] = _Announced(self._ids.new(), event, [])
+        if event.kind == "activity":
+            self._last_activity = announced
         is_filmed = self.armed and event.kind in ALARM_KINDS
         if is_filmed:
             announced.clips = self._recorder.begin(announced.id, event.start_s, event.raised_s)
@@ -111,12 +133,35 @@ class EventDispatcher:
                 self._states.set_zones_active(frozenset())
             self._post(announced, self._ids.new(), "end", announced.event.end_s)
 
+    def _take_sighting(self, event_id: str, sighting: "Sighting") -> None:
+        activity, label = self._last_activity, sighting.label
+        if not (self.armed and activity and activity.message and activity.id == event_id):
+            return
+        if sighting.is_best_look:
+            activity.second_look_s = None
+            self._take_picture(event_id, sighting.frame)
+        if label not in activity.labels:
+            activity.labels = in_order({*activity.labels, label})
+            self._amend(
+                activity.message, labels=activity.labels
+            )  # for the page, and for an end after a crash
+            payload = LabelPayload(
+                id=event_id,
+                camera=self._settings.name,
+                label=label,
+                time=self._clock.label(sighting.frame.time_s),
+                box=sighting.box.rounded(),
+                link=self._link_to(activity),
+            )
+            self._states.announce_label(payload)
+            log.info("%s seen (%s)", label, event_id)
+
     def _post(self, announced: _Announced, serial: str, phase: str, time_s: float) -> None:
         event = announced.event
         payload = EventPayload(
             id=announced.id,
             serial=serial,
-            camera=self._camera,
+            camera=self._settings.name,
             kind=event.kind,
             phase=phase,
             time=self._clock.label(time_s),
@@ -126,22 +171,25 @@ class EventDispatcher:
             boxes=tuple(box.rounded() for box in event.boxes),
             clips=tuple(announced.clips),
             reason=event.reason,
+            labels=announced.labels if self._labeller else UNSET,
+            link=self._link_to(announced),
         )
         message = Message(serial, announced.id, event.kind, phase, msgspec.json.encode(payload))
+        announced.message = message
         self._outbox.post(message)
         self._states.set_alarms(bool(self._open("activity")), bool(self._open("tamper")))
         if not self._clock.is_set():
-            self._undated.append((message, payload, time_s))
+            self._undated.append((message, time_s))
         if event.kind in ALARM_KINDS or phase == "start":
             details = ", ".join(filter(None, (event.reason, *event.zones, announced.id)))
             log.info("%s %s (%s)", event.kind, "began" if phase == "start" else "ended", details)
 
-    def _date_anew(self) -> None:
-        """The clock has been set since these were made, and monotonic time says when that really was."""
-        while self._undated:
-            message, payload, time_s = self._undated.popleft()
-            dated = msgspec.structs.replace(payload, time=self._clock.label(time_s))
-            self._outbox.amend(message, msgspec.json.encode(dated))
+    def _amend(self, message: Message, **changes: object) -> None:
+        payload = msgspec.json.decode(message.payload, type=EventPayload)
+        self._outbox.amend(message, msgspec.json.encode(msgspec.structs.replace(payload, **changes)))
+
+    def _link_to(self, announced: _Announced) -> str | UnsetType:
+        return (self._settings.web.link_to(announced.id) if announced.clips else None) or UNSET
 
     def _take_picture(self, event_id: str, frame: Frame) -> None:
         picture = frame.picture()

@@ -1,14 +1,18 @@
 """Describes the camera to Home Assistant, in one retained message."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import msgspec
 
 from edge import __version__
+from edge.config.labels import LABELS
 from edge.core.names import safe_name
 from edge.mqtt.topics import Topics
 
+LabelUse = Literal["on", "off", "removed"]  # "removed": off, though an earlier run had them
+
+_LABEL_ICONS = {"person": "mdi:walk", "vehicle": "mdi:car", "animal": "mdi:paw"}
 _VERDICTS = ["authentic", "consistent", "no_evidence", "forged", "inconclusive"]
 _EVENT_TYPES = ["activity", "tamper", "cut", "transition", "lighting"]
 # Only a start fires the entity: Home Assistant ignores an empty result.
@@ -23,18 +27,23 @@ def discovery_topic(prefix: str, topics: Topics) -> str:
     return f"{prefix}/device/edgewatch_{topics.camera_id}/config"
 
 
-def discovery_payload(name: str, topics: Topics, zones: Iterable[str], removed_zones: Iterable[str]) -> bytes:
+def discovery_payload(
+    name: str, topics: Topics, zones: Iterable[str], removed_zones: Iterable[str], labels: LabelUse = "off"
+) -> bytes:
     device_id = f"edgewatch_{topics.camera_id}"
     components = {
         f"zone_{safe_name(zone)}": _binary(f"Activity in {zone}", "motion", topics.zone(zone))
         for zone in zones
     }
+    components |= _labels(topics) if labels == "on" else {}
     components |= _controls(topics) | _sensors(topics) | _diagnostics(topics)
     for key, component in components.items():
         # On each, since not every release of Home Assistant hands a shared `qos` down.
         component |= {"unique_id": f"{device_id}_{key}", "qos": 1}
     # Leaving a component out would not remove it.
     removals = {f"zone_{zone}": {"platform": "binary_sensor"} for zone in removed_zones}
+    if labels == "removed":
+        removals |= {key: {"platform": component["platform"]} for key, component in _labels(topics).items()}
     return msgspec.json.encode(
         {
             "device": {
@@ -79,6 +88,22 @@ def _sensors(topics: Topics) -> dict[str, dict[str, Any]]:
             "json_attributes_topic": topics.verdict,
         },
     }
+
+
+def _labels(topics: Topics) -> dict[str, dict[str, Any]]:
+    sensors: dict[str, dict[str, Any]] = {
+        label: _binary(label.capitalize(), "occupancy", topics.label_state(label))
+        | {"icon": _LABEL_ICONS[label]}
+        for label in LABELS
+    }
+    event = {
+        "platform": "event",
+        "name": "Label",
+        "state_topic": topics.label,
+        "event_types": LABELS,
+        "value_template": "{{ dict(value_json, event_type=value_json.label) | to_json }}",
+    }
+    return {**sensors, "label": event}
 
 
 def _controls(topics: Topics) -> dict[str, dict[str, Any]]:

@@ -11,6 +11,7 @@ class Topics:
         self.base = base = f"{ROOT}/{self.camera_id}"
         self.status = f"{base}/status"
         self.event = f"{base}/event"
+        self.label = f"{base}/label"
         self.activity = f"{base}/activity"
         self.tamper = f"{base}/tamper"
         self.armed = f"{base}/armed"
@@ -24,6 +25,9 @@ class Topics:
 
     def zone(self, name: str) -> str:
         return f"{self.base}/zone/{safe_name(name)}"
+
+    def label_state(self, label: str) -> str:
+        return f"{self.label}/{label}"
 
     def manifest(self, clip_id: str) -> str:
         return f"{self.base}/clip/{clip_id}/manifest"

@@ -1,0 +1,51 @@
+"""What several looks at one track add up to. The net also finds things that merely stand behind it."""
+
+from edge.config.labels import LABELS, Label
+from edge.core.values import Box
+from edge.labels.boxes import likeness, share_within
+from edge.labels.net import Detection
+from edge.labels.scenery import Scenery
+
+# A score counts for what it has above the noise: one of 0.65 is proof, as are two of 0.48 or three of 0.42.
+_NOISE_SCORE, _PROOF = 0.3, 0.35
+_RIVALS: dict[Label, Label] = {"person": "animal", "animal": "person"}  # the net mistakes one for the other
+# An arm can move alone, but a vehicle moves all at once.
+_LEAST_SHARE_IN_TRACK: dict[Label, float] = {"person": 0.25, "animal": 0.25, "vehicle": 0.6}
+_FITTING_LIKENESS = 0.3
+_SHARE_OF_A_PART = 0.8
+
+
+class Evidence:
+    def __init__(self) -> None:
+        self._weights = dict.fromkeys(LABELS, 0.0)
+
+    def add(self, detections: list[Detection], track: Box, scenery: Scenery) -> list[Detection]:
+        """Returns this look's best detection of each label that is proven by now."""
+        best = {
+            found.label: found
+            for found in sorted(detections, key=lambda found: found.score)
+            if found.score > _NOISE_SCORE
+            and _belongs_to(track, found, scenery)
+            and not _is_part_of_a_rival(found, detections)
+        }
+        for label, found in best.items():
+            self._weights[label] += found.score - _NOISE_SCORE
+            if (rival := _RIVALS.get(label)) and rival not in best:
+                self._weights[rival] -= found.score - _NOISE_SCORE
+        return [found for label, found in best.items() if self._weights[label] >= _PROOF]
+
+
+def _belongs_to(track: Box, found: Detection, scenery: Scenery) -> bool:
+    # People and animals pause. For a vehicle a good fit is not enough: what passes a parked one may fit it.
+    if found.label != "vehicle" and likeness(found.box, track) > _FITTING_LIKENESS:
+        return True
+    is_in_track = share_within(found.box, track) > _LEAST_SHARE_IN_TRACK[found.label]
+    return is_in_track and not scenery.includes(found.box)
+
+
+def _is_part_of_a_rival(found: Detection, detections: list[Detection]) -> bool:
+    return any(
+        other.score > found.score and share_within(found.box, other.box) > _SHARE_OF_A_PART
+        for other in detections
+        if other.label == _RIVALS.get(found.label)
+    )

@@ -1,0 +1,115 @@
+"""Which detections become labels, and how many looks that takes. The net's answers are given."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from edge.core.values import Box, TrackedBox
+from edge.labels import recogniser
+from edge.labels.evidence import Evidence
+from edge.labels.net import Detection
+from edge.labels.presence import LINGER_S, Presence
+from edge.labels.recogniser import MOST_LOOKS, Recogniser
+from edge.labels.scenery import Past, Scenery
+
+YARD, FUR = np.random.default_rng(1).integers(0, 200, (2, 100, 100), np.uint8)
+CAR, CAT = Box(0.3, 0.3, 0.6, 0.5), Box(0.3, 0.42, 0.42, 0.52)
+
+
+def with_things(*boxes, light=1.0):
+    now = (YARD * light).astype(np.uint8)
+    for box in boxes:
+        left, top, right, bottom = (round(edge * 100) for edge in box)
+        now[top:bottom, left:right] = FUR[top:bottom, left:right]
+    return Scenery(now, YARD)
+
+
+def labels_after(looks, track, scenery):
+    evidence = Evidence()
+    found = (evidence.add([Detection(*each) for each in look], track, scenery) for look in looks)
+    return {each.label for look in found for each in look}
+
+
+@pytest.mark.parametrize("behind", ["vehicle", "person"])
+def test_what_stands_behind_a_cat_is_not_its_label(behind):
+    look = [(behind, 0.95, CAR), ("animal", 0.6, CAT)]
+    assert labels_after([look] * 8, CAT, with_things(CAT)) == {"animal"}
+
+
+@pytest.mark.parametrize("track", [CAR, Box(0, 0, 1, 1)], ids=["that fits it", "as wide as a floodlight"])
+def test_a_parked_car_is_no_label_even_within_the_track(track):
+    assert labels_after([[("vehicle", 0.95, CAR)]] * 8, track, with_things(CAT, light=1.25)) == set()
+
+
+def test_a_car_that_has_come_is_labelled_and_so_is_a_person_who_pauses():
+    assert labels_after([[("vehicle", 0.7, CAR)]], CAR, with_things(CAR)) == {"vehicle"}
+    assert labels_after([[("person", 0.7, CAR)]], CAR, with_things()) == {"person"}
+
+
+@pytest.mark.parametrize(
+    ("scores", "labels"),
+    [([0.55], set()), ([0.5, 0.5], {"person"}), ([0.7], {"person"}), ([0.29] * 50, set())],
+)
+def test_weak_looks_add_up_but_noise_does_not(scores, labels):
+    assert labels_after([[("person", score, CAT)] for score in scores], CAT, with_things(CAT)) == labels
+
+
+def test_a_dog_that_once_passes_for_a_person_stays_a_dog():
+    dog, slip = [("animal", 0.7, CAT), ("person", 0.5, CAT)], [("person", 0.8, CAT)]
+    assert labels_after([dog, slip, dog], CAT, with_things(CAT)) == {"animal"}
+
+
+def test_a_person_with_a_dog_is_both():
+    walker, both = Box(0.45, 0.2, 0.55, 0.52), Box(0.3, 0.2, 0.55, 0.52)
+    look = [("person", 0.9, walker), ("animal", 0.7, CAT)]
+    assert labels_after([look], both, with_things(walker, CAT)) == {"person", "animal"}
+
+
+@pytest.fixture
+def watch(monkeypatch):
+    """Shows tracks at 10 Hz to a net that finds a person in each. Returns a sighting for each look."""
+    monkeypatch.setattr(recogniser, "look_at", lambda box, picture, net: [Detection("person", 0.9, box)])
+
+    def show(boxes_by_frame):
+        watcher, sightings = Recogniser(None), []
+        for number, boxes in enumerate(boxes_by_frame):
+            frame = SimpleNamespace(time_s=number / 10, picture=lambda: None)
+            sightings += watcher.process(
+                frame, [TrackedBox(*each) for each in enumerate(boxes)], with_things()
+            )
+        return sightings
+
+    return show
+
+
+def test_each_track_gets_a_few_looks_however_long_it_stays_and_the_largest_goes_first(watch):
+    looked_at = [sighting.track_id for sighting in watch([[CAT, CAR]] * 6000)]
+    assert looked_at[:2] == [1, 0]
+    assert (looked_at.count(0), looked_at.count(1)) == (MOST_LOOKS, MOST_LOOKS)
+
+
+def test_one_who_comes_closer_is_looked_at_again_and_makes_the_best_picture(watch):
+    near, leaving = Box(0.3, 0.1, 0.6, 0.9), Box(0.6, 0, 1, 1)
+    sightings = watch([[CAT]] * 600 + [[near]] * 50 + [[leaving]] * 50)
+    assert [sighting.box for sighting in sightings[MOST_LOOKS:]] == [near, leaving]
+    assert [sighting.box for sighting in sightings if sighting.is_best_look] == [CAT, near]
+
+
+def test_the_past_is_a_few_seconds_old_and_never_of_another_size():
+    past = Past()
+    for number in range(100):
+        scenery = past.scenery_of(SimpleNamespace(time_s=number / 10, y=np.full((4, 4), number)))
+        assert number < 20 or 20 <= number - scenery.before[0, 0] <= 41
+    assert past.scenery_of(SimpleNamespace(time_s=10, y=YARD)).includes(CAR)
+
+
+def test_a_label_is_in_view_while_its_track_is_and_a_little_longer():
+    presence, person, car = Presence(), TrackedBox(1, CAT), TrackedBox(2, CAR)
+    presence.add(1, "person", 0)
+    presence.add(2, "vehicle", 0)
+    for tracks, time_s in (([person, car], 100), ([car], 99 + LINGER_S)):
+        presence.update(tracks, time_s)
+        assert presence.labels == {"person", "vehicle"}
+    presence.update([car], 100 + LINGER_S)
+    assert presence.labels == {"vehicle"}
