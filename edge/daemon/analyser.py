@@ -11,6 +11,7 @@ from edge.core.clock import Clock
 from edge.core.problems import Problems
 from edge.core.values import Frame
 from edge.daemon.event_dispatcher import EventDispatcher
+from edge.sources.dozing.sink import Need
 from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
@@ -25,6 +26,7 @@ class Analyser(Worker):
     ) -> None:
         super().__init__("analyser", clock)
         self.latest: tuple[Frame, Step] | None = None
+        self.may_doze = getattr(settings, "doze", False)
         self.frame_count = 0
         self.lag_s = 0.0
         self.has_new_lesson = False  # the model was taught, and should be saved soon
@@ -59,6 +61,17 @@ class Analyser(Worker):
     def stay_awake(self, seconds: float) -> None:
         """Somebody is looking, so every picture is wanted for this long."""
         self._awake_until_s = max(self._awake_until_s, self.clock.now_s() + seconds)
+
+    def need(self) -> Need:
+        step = self.latest[1] if self.latest else None
+        if not (step and step.ready) or self._pipeline.teaching or self.clock.now_s() < self._awake_until_s:
+            return Need.EVERY_FRAME
+        if not self._event_dispatcher.armed:
+            return Need.KEYFRAMES
+        return Need.CHANGES if step.calm else Need.EVERY_FRAME
+
+    def has_room(self) -> bool:
+        return len(self._frames) < MAX_FRAMES_WAITING - 1
 
     def set_armed(self, armed: bool) -> None:
         with self._lock:

@@ -1,13 +1,16 @@
 """Keeps one source running, and hands on what it gives."""
 
 import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from edge.core.clock import Backoff, Clock
 from edge.core.problems import Problems
-from edge.core.values import Frame, Packet
+from edge.core.values import Frame, Packet, Pixels
 from edge.daemon.analyser import Analyser
 from edge.recording.recorder import Recorder
 from edge.seal.grid import grid_of
+from edge.sources.dozing.sink import DozeSink, Need, UnseenGop
 from edge.sources.frames import Sampler
 from edge.sources.source import Feed, SourceError
 from edge.system.workers import Worker
@@ -17,6 +20,20 @@ log = logging.getLogger(__name__)
 TROUBLE_SHOWN_S = 60.0
 SILENT_AFTER_S = 13.0
 STEADY_AFTER_S = 30.0  # a connection that lasted this long was not part of the same fault
+
+
+@dataclass(frozen=True)
+class _UnseenGrids:
+    """A seal needs them only if an alarm's pre-roll turns out to cover them."""
+
+    gop: UnseenGop
+    rate_hz: float
+
+    def overlaps(self, first_s: float, last_s: float) -> bool:
+        return self.gop.overlaps(first_s, last_s)
+
+    def __iter__(self) -> Iterator[tuple[float, Pixels]]:
+        return ((frame.time_s, grid_of(frame)) for frame in self.gop.frames(self.rate_hz))
 
 
 class Capture(Worker):
@@ -31,16 +48,18 @@ class Capture(Worker):
     ) -> None:
         super().__init__(feed.name, clock)
         self.packet_count = 0
-        self._source, self._recorder, self._analyser, self._problems = (
-            feed.source,
-            recorder,
-            analyser,
-            problems,
-        )
+        self.doze_sink: DozeSink | None = self if analyser.may_doze else None
+        self._source, self._recorder, self._analyser = feed.source, recorder, analyser
+        self._problems, self._rate_hz = problems, rate_hz
+        self._unseen: UnseenGop | None = None
         self._sampler = Sampler(rate_hz)
         self._backoff = Backoff(first_s=1.0, longest_s=30.0)
         self._is_down = False
         self._progress_s = clock.now_s()
+
+    @property
+    def is_dozing(self) -> bool:
+        return bool(self._unseen and self._unseen.packets) and not self._is_down
 
     def tick(self) -> None:
         """From another thread, because a read from a hung USB camera may never return."""
@@ -79,6 +98,16 @@ class Capture(Worker):
         # Here, not after the detectors: a seal should have no holes when those fall behind.
         self._recorder.add_sample(frame.time_s, grid_of(frame))
         self._analyser.offer(frame)
+
+    def need(self) -> Need:
+        return self._analyser.need()
+
+    def has_room(self) -> bool:
+        return self._analyser.has_room()
+
+    def take_unseen(self, gop: UnseenGop) -> None:
+        self._unseen = gop
+        self._recorder.add_deferred_samples(_UnseenGrids(gop, self._rate_hz))
 
     def take_trouble(self, cause: str) -> None:
         self.beat()

@@ -1,0 +1,99 @@
+"""Decides when to doze and when to wake, and catches up on what was left out."""
+
+import math
+from collections import deque
+
+import av
+
+from edge.core.clock import Clock
+from edge.core.values import Packet
+from edge.sources.decoding import Decoding
+from edge.sources.dozing.keyframes import KeyframeTest
+from edge.sources.dozing.sink import DozeSink, Need, UnseenGop
+from edge.sources.dozing.sizes import SizeTest
+
+LONGEST_GOP_S = 4.2  # what only a keyframe can show is noticed this late
+_MOST_GOP_BYTES = 8 << 20
+_CALM_FOR_S = 1.0
+_BARRED_FOR_S = 3600.0
+_CATCH_UP_TURN_S = 0.2  # then the next packet is read, so that the camera's connection never stalls
+_MOST_BEHIND_S = 3 * LONGEST_GOP_S
+
+
+class Doze:
+    """Once woken, the detectors get the frames that they would have had, from the last calm keyframe on."""
+
+    def __init__(self, decoding: Decoding, sink: DozeSink, clock: Clock) -> None:
+        self._decoding, self._sink, self._clock = decoding, sink, clock
+        self._sizes, self._keyframes = SizeTest(), KeyframeTest()
+        self._unseen: UnseenGop | None = None  # None while awake
+        self._behind: deque[Packet] = deque()
+        self._keyframe_s = self._busy_s = self._stirred_s = self._barred_s = -math.inf
+        self._gop_bytes = 0
+
+    def take(self, packet: Packet) -> None:
+        need = self._sink.need()
+        if need is Need.EVERY_FRAME:
+            self._busy_s = self._stirred_s = packet.time_s
+        self._gop_bytes += len(packet.data)
+        is_short = packet.time_s - self._keyframe_s <= LONGEST_GOP_S and self._gop_bytes <= _MOST_GOP_BYTES
+        if packet.keyframe:
+            # A disarmed camera's packets may be full of people.
+            was_calm = is_short and need is Need.CHANGES and self._busy_s < self._keyframe_s
+            self._sizes.begin_gop(len(packet.data), was_calm)
+            self._keyframe_s, self._gop_bytes = packet.time_s, 0
+        elif is_short and self._sizes.fires(len(packet.data)) and self._unseen and need is Need.CHANGES:
+            self._stirred_s = packet.time_s
+        if not (is_short and self._may_doze(need, packet.time_s) and self._dozes_through(packet, need)):
+            self._wake()
+            self._behind.append(packet)
+            self._catch_up(packet.time_s)
+
+    def flush(self) -> None:
+        """The video has ended, and no keyframe will vouch for its last packets."""
+        self._wake()
+        self._catch_up(math.inf)
+        self._decoding.flush()
+
+    def _may_doze(self, need: Need, time_s: float) -> bool:
+        is_safe = need is Need.KEYFRAMES or self._sizes.is_telling or self._decoding.is_overloaded
+        is_rested = time_s - self._stirred_s >= _CALM_FOR_S and time_s - self._barred_s >= _BARRED_FOR_S
+        return is_safe and is_rested and not self._behind
+
+    def _dozes_through(self, packet: Packet, need: Need) -> bool:
+        if not packet.keyframe:
+            if self._unseen:
+                self._unseen.packets.append(packet)
+            return self._unseen is not None
+        if self._unseen is None:
+            self._keyframes.forget_view()
+        unseen_count = len(self._unseen.packets) - 1 if self._unseen else 0
+        frame = self._decoding.decode_alone(av.Packet(packet.data), packet.time_s, unseen_count)
+        if frame is None:  # a stream that renews its picture a strip at a time is upset by each try
+            self._barred_s = packet.time_s if self._unseen is None else self._barred_s
+            return False
+        if self._keyframes.differs(frame) and need is Need.CHANGES:
+            self._stirred_s = packet.time_s
+            return False
+        self._decoding.pass_on_alone(frame)
+        self._unseen = UnseenGop(self._decoding.rotation_degrees, [packet])
+        self._sink.take_unseen(self._unseen)
+        return True
+
+    def _wake(self) -> None:
+        if unseen := self._unseen:
+            self._behind.extend(unseen.packets)
+            self._unseen, unseen.packets = None, []
+
+    def _catch_up(self, now_s: float) -> None:
+        until_s = self._clock.now_s() + _CATCH_UP_TURN_S
+        while self._behind:
+            packet = self._behind.popleft()
+            self._decoding.take(av.Packet(packet.data), packet.time_s, packet.keyframe)
+            is_far_behind = now_s - packet.time_s > _MOST_BEHIND_S
+            if (
+                self._behind
+                and not is_far_behind
+                and (self._clock.now_s() > until_s or not self._sink.has_room())
+            ):
+                return

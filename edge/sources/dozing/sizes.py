@@ -1,0 +1,52 @@
+"""A CUSUM on the sizes of the packets between keyframes: what moves costs bytes."""
+
+from collections import deque
+
+import numpy as np
+
+_GOPS_KEPT, _LEAST_GOPS = 7, 3
+_DRIFT, _THRESHOLD = 1.0, 3.0  # in deviations
+_LEAST_DEVIATION = 0.001  # of a keyframe's size
+# A keyframe is what the whole view costs, so a thing adds about its own share of that. A constant bit rate can
+# hide as much as a packet already spends, and a restless view as much as packets vary.
+_MOST_HIDDEN = 0.08
+
+
+class SizeTest:
+    """Each place after the keyframe has a usual size of its own, as encoders refine a still view by turns."""
+
+    def __init__(self) -> None:
+        self.hidden_share = 1.0  # of the view: the most that could move without packets growing
+        self._calm_gops: deque[list[int]] = deque(maxlen=_GOPS_KEPT)
+        self._gop: list[int] = []
+        self._usual_bytes = [0.0]
+        self._deviation_bytes, self._sum = 1.0, 0.0
+
+    @property
+    def is_telling(self) -> bool:
+        return self.hidden_share <= _MOST_HIDDEN
+
+    def begin_gop(self, keyframe_bytes: int, last_was_calm: bool) -> None:
+        if last_was_calm and len(self._gop) > 1:
+            self._calm_gops.append(self._gop)
+            if len(self._calm_gops) >= _LEAST_GOPS:
+                self._learn()
+        self._gop = [keyframe_bytes]
+
+    def fires(self, size_bytes: int) -> bool:
+        usual_bytes = self._usual_bytes[min(len(self._gop), len(self._usual_bytes)) - 1]
+        self._gop.append(size_bytes)
+        self._sum = max(self._sum + (size_bytes - usual_bytes) / self._deviation_bytes - _DRIFT, 0)
+        if has_fired := self._sum > _THRESHOLD:
+            self._sum = 0
+        return has_fired
+
+    def _learn(self) -> None:
+        length = min(map(len, self._calm_gops))
+        sizes = np.array([gop[:length] for gop in self._calm_gops], float)
+        usual = np.sort(sizes, axis=0)[len(sizes) // 2]
+        # From one GOP to the next, since so few lie closer to their own median than a new one will.
+        deviation = float(np.abs(np.diff(sizes[:, 1:], axis=0)).mean())
+        self._usual_bytes = usual[1:].tolist()
+        self._deviation_bytes = max(deviation, _LEAST_DEVIATION * usual[0])
+        self.hidden_share = (usual[1:].mean() + 2 * deviation) / usual[0]
