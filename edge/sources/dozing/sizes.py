@@ -7,8 +7,8 @@ import numpy as np
 _GOPS_KEPT, _LEAST_GOPS = 7, 3
 _DRIFT, _THRESHOLD = 1.0, 3.0  # in deviations
 _LEAST_DEVIATION = 0.001  # of a keyframe's size
-# A keyframe is what the whole view costs, so a thing adds about its own share of that. A constant bit rate can
-# hide as much as a packet already spends, and a restless view as much as packets vary.
+# A keyframe is what the whole view costs, so a thing adds about its own share of that. A constant bit rate
+# can hide as much as a packet already spends, and a restless view as much as packets vary.
 _MOST_HIDDEN = 0.08
 
 
