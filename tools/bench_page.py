@@ -54,6 +54,16 @@ def watch(address: tuple[str, int], viewer: int, until_s: float) -> None:
             time.sleep(max(began_s + ASK_EVERY_S - time.monotonic(), 0))
 
 
+def play(address: tuple[str, int], viewer: int, until_s: float) -> None:
+    from http.client import HTTPConnection
+
+    with closing(HTTPConnection(*address)) as connection:
+        connection.request("GET", "/live.ts")
+        response = connection.getresponse()
+        while time.monotonic() < until_s + 0.5:  # or its thread would go before that is measured
+            assert response.read1()
+
+
 def stall(address: tuple[str, int], viewer: int, until_s: float) -> None:
     """Asks for the picture, and never reads it."""
     with socket.socket() as client:
@@ -111,6 +121,8 @@ def main() -> None:
             ("1 viewer", [watch]),
             ("8 viewers", [watch] * 8),
             ("1 viewer and 7 stalled", [watch] + [stall] * 7),
+            ("1 plays /live.ts", [play]),
+            ("4 play /live.ts", [play] * 4),
             ("all have left", []),
         ):
             measure(title, daemon, off_bytes, server.url, viewers)

@@ -15,7 +15,7 @@ from edge.export.incident import Incident, incident_of
 from edge.export.search import videos_during, videos_of_event
 from edge.recording.folder import ClipFolder
 from edge.recording.span import span_between
-from edge.seal.keys import fingerprint
+from edge.seal.keys import fingerprint, trusted_keys
 from edge.system.files import publish_file, state_directory
 
 log = logging.getLogger(__name__)
@@ -57,10 +57,12 @@ def export(
         raise InputError("say what to export: either --event, or --from and --to")
     for clip_id, cause in incident.left_out.items():
         log.warning("clip %s is left out: %s", clip_id, cause)
+    exhibits, trusted = incident.exhibits, trusted_keys(state)
+    if trusted and exhibits[0].public_key not in trusted:
+        log.warning("the clips are signed with neither this device's key nor a pinned one")
     out = out or Path()
     out = out / f"{incident.name}.zip" if out.is_dir() else out
     _write(incident, out)
-    exhibits = incident.exhibits
     clips = f"{len(exhibits)} clip{'s' * (len(exhibits) > 1)} from {exhibits[0].claim.start_time}"
     click.echo(f"{out}: {clips}, signed with key {fingerprint(exhibits[0].public_key)}")
 

@@ -58,7 +58,9 @@ def incident_of(subject: Span | str, videos: Iterable[Path]) -> Incident:
         for clip_id, cause in left_out.items():
             raise InputError(f"no clip can be exported; {clip_id}: {cause}")
         raise InputError(
-            "nothing was recorded then" if isinstance(subject, Span) else "the event has no clips"
+            "nothing was recorded then"
+            if isinstance(subject, Span)
+            else "the event has no clips; try its time"
         )
     _refuse_mixed_signers(exhibits)
     return Incident(subject, exhibits, left_out)

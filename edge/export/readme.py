@@ -61,7 +61,7 @@ def _gap(gap: Span) -> str:
     if gap.end - gap.start <= NO_GAP:
         return ""
     cells = f"<td>{_local(gap.start)}</td><td>{_length(gap.duration_s)}</td>"
-    return f'<tr class="gap">{cells}<td colspan="2">No video of this time</td></tr>'
+    return f'<tr class="gap">{cells}<td colspan="2">Not in this export</td></tr>'
 
 
 def _link(name: str, words: str | None = None) -> str:
@@ -76,4 +76,7 @@ def _local(moment: datetime) -> str:
 
 
 def _length(seconds: float) -> str:
-    return f"{seconds:.1f} s" if seconds < 100 else str(timedelta(seconds=round(seconds)))
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    minutes, rest_s = divmod(round(seconds), 60)
+    return f"{minutes} min {rest_s} s" if minutes < 100 else f"{minutes // 60} h {minutes % 60} min"

@@ -26,15 +26,15 @@ class _Line(Struct):
 
 def videos_during(span: Span, folder: Path) -> list[Path]:
     """By the seals' own word, as a hub's logs may have been rotated."""
-    videos, cameras = [], set()
+    videos, homes = [], set()
     for seal in folder.rglob(f"*{SEAL_SUFFIX}"):
         with suppress(InputError, FileNotFoundError):  # `audit` lists such seals; here they have no time
             claim = read_claim(seal)
             if claim.sequence and span.overlaps(Span.lasting(claim.start_time, claim.duration_s)):
                 videos.append(seal.with_suffix(".mp4"))
-                cameras.add(claim.camera)
-    if len(cameras) > 1 and len({video.relative_to(folder).parts[0] for video in videos}) > 1:
-        raise InputError(f"{folder} has clips of {len(cameras)} cameras from then; name one camera's folder")
+                homes.add(seal.parent.parent if seal.parent.name == claim.chain else seal.parent)
+    if len(homes) > 1:
+        raise InputError(f"{folder} has clips from then in {len(homes)} folders; name one camera's folder")
     return videos
 
 

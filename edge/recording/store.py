@@ -23,7 +23,7 @@ from edge.recording.mp4 import write_mp4
 from edge.recording.retention import Retention
 from edge.recording.segment import Segment
 from edge.seal.format import Claim, load_seal, read_seal, sign
-from edge.seal.keys import device_key, public_key_of
+from edge.seal.keys import device_key, fingerprint, public_key_of
 from edge.seal.samples import Packed, pack
 from edge.system.files import partial_path, publish_file, sha256_of, write_atomically
 
@@ -106,6 +106,9 @@ class Store:
         with self._ready(on_progress):
             self.folder.scratch.sweep()
             self.retention.make_room(0)
+
+    def key_fingerprint(self) -> str:
+        return fingerprint(public_key_of(device_key(self._state)))
 
     def prove_writable(self) -> None:
         probe = self.folder.path / ".probe"

@@ -9,6 +9,7 @@ from bottle import HTTPError, HTTPResponse, request
 
 from edge.core.errors import InputError
 from edge.daemon.event_dispatcher import ALARM_KINDS
+from edge.mqtt.payloads import EventPayload
 from edge.recording.catalogue import Clip
 from edge.recording.folder import ClipFolder
 from edge.recording.history import History
@@ -45,10 +46,7 @@ class Archive:
         return _page([(message.event_id, msgspec.Raw(message.payload)) for message in messages])
 
     def event(self, event_id: str) -> HTTPResponse:
-        for message in self._history.latest(1, before=f"{event_id} "):  # which sorts just after it
-            if message.event_id == event_id:
-                return json_reply(msgspec.Raw(message.payload))
-        raise HTTPError(404, "the camera no longer has this event")
+        return json_reply(msgspec.Raw(self._last_payload(event_id)))
 
     def clips(self) -> HTTPResponse:
         clips = self._store.catalogue.latest(PAGE_LENGTH + 1, request.query.get("before"))
@@ -85,17 +83,23 @@ class Archive:
                 return Stored(clip, store.folder)
         raise HTTPError(404, f"there is no clip {clip_id}")
 
-    def of_event(self, event_id: str) -> list[Stored]:
-        return [
-            Stored(clip, self._store.folder)
-            for clip in self._store.catalogue.of_event(event_id, count=10_000)
-        ]
+    def videos_of(self, event_id: str) -> list[Path]:
+        """Also those that it names and that are gone."""
+        named = msgspec.json.decode(self._last_payload(event_id), type=EventPayload).clips
+        stored = (clip.id for clip in self._store.catalogue.of_event(event_id, count=10_000))
+        return [self._store.folder.video(clip_id) for clip_id in sorted({*named, *stored})]
 
     def during(self, span: Span) -> list[Stored]:
         found = (
             Stored(clip, store.folder) for store in self._stores for clip in store.catalogue.during(span)
         )
         return fewest_covering(span, found)
+
+    def _last_payload(self, event_id: str) -> bytes:
+        for message in self._history.latest(1, before=f"{event_id} "):  # which sorts just after it
+            if message.event_id == event_id:
+                return message.payload
+        raise HTTPError(404, "the camera no longer has this event")
 
 
 def asked_span() -> Span:

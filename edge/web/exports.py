@@ -8,22 +8,23 @@ from pathlib import Path
 
 from bottle import HTTPError, HTTPResponse, request
 
-from edge.recording.folder import ClipFolder
 from edge.recording.span import Span
+from edge.recording.store import Store
 from edge.web.archive import Archive, asked_span
 from edge.web.limits import MAX_EXPORT_BYTES
 from edge.web.messages import json_reply, streamed_reply
 
 
 class Exports:
-    def __init__(self, archive: Archive, folder: ClipFolder) -> None:
-        self._archive, self._folder = archive, folder
+    def __init__(self, archive: Archive, store: Store) -> None:
+        self._archive, self._store, self._scratch = archive, store, store.folder.scratch
         self._busy = threading.Lock()
 
     def estimate(self) -> HTTPResponse:
         """A browser cannot say why a download was refused, so the page asks first."""
         _, _, size_bytes = self._chosen()
-        return json_reply({"size_bytes": 2 * size_bytes})  # the clips, and the video joined from them
+        # Twice, for the clips and for the video that is joined from them.
+        return json_reply({"size_bytes": 2 * size_bytes, "key": self._store.key_fingerprint()})
 
     def download(self) -> HTTPResponse:
         headers = {"Content-Type": "application/zip"}
@@ -33,17 +34,18 @@ class Exports:
         if self._busy.locked():
             raise _busy()
         subject = request.query.get("event") or asked_span()
-        found = (
-            self._archive.during(subject) if isinstance(subject, Span) else self._archive.of_event(subject)
-        )
-        size_bytes = sum(stored.clip.size_bytes for stored in found)
-        if not found:
+        if isinstance(subject, Span):
+            videos = [stored.video for stored in self._archive.during(subject)]
+        else:
+            videos = self._archive.videos_of(subject)
+        size_bytes = sum(video.stat().st_size for video in videos if video.exists())
+        if not size_bytes:
             raise HTTPError(404, "there is no video to export")
         if size_bytes > MAX_EXPORT_BYTES:
             limit = f"{MAX_EXPORT_BYTES // 10**6} MB of video"
             raise HTTPError(413, f"the page exports up to {limit}; choose less, or use `edgewatch export`")
-        self._folder.scratch.require_room(size_bytes)
-        return subject, [stored.video for stored in found], size_bytes
+        self._scratch.require_room(size_bytes)
+        return subject, videos, size_bytes
 
     def _chunks(
         self, subject: Span | str, videos: list[Path], size_bytes: int, headers: dict[str, str]
@@ -57,7 +59,7 @@ class Exports:
             stack.callback(self._busy.release)
             incident = incident_of(subject, videos)
             headers["Content-Disposition"] = f'attachment; filename="{incident.name}.zip"'
-            scratch = self._folder.scratch.new_folder(size_bytes)
+            scratch = self._scratch.new_folder(size_bytes)
             stack.callback(shutil.rmtree, scratch, ignore_errors=True)
             yield from bundle(incident, scratch)
 

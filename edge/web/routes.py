@@ -37,7 +37,7 @@ def application(daemon: Daemon, password: str | None) -> WSGIApplication:
     controls, live = Controls(daemon, login.has_password), Live(daemon)
     archive = Archive(daemon.history, daemon.store, daemon.all_day.store if daemon.all_day else None)
     verdicts, copies = Verdicts(daemon.checks, archive), Copies(daemon.checks, daemon.store.folder)
-    exports = Exports(archive, daemon.store.folder)
+    exports = Exports(archive, daemon.store)
 
     open_routes: dict[str, Handler] = {  # these tell nothing of the camera
         "GET /": partial(_static, "index", "html"),

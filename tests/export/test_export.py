@@ -73,7 +73,7 @@ def test_the_instructions_vouch_for_an_untouched_export(cabinet, exported, state
     assert clips.stdout.splitlines() == [
         f"GENUINE clips/{clip.id}.mp4 {clip.start_time} no. {clip.sequence}" for clip in cabinet.clips
     ]
-    assert files.stdout.count(": OK\n") == sum(path.is_file() for path in folder.rglob("*")) - 1
+    assert files.stdout.count(": OK\n") == 3 + 4 * len(cabinet.clips)
     assert not (key.stderr or clips.stderr or files.stderr)
 
 
@@ -105,7 +105,7 @@ def test_a_span_takes_the_fewest_clips_and_states_what_it_lacks(cabinet, exporte
     assert clips_in(folder) == [segment.id for segment in cabinet.segments]
     assert len(assert_playable(folder / "video.mp4")) == 60
     page = (folder / "README.html").read_text()
-    assert re.findall(r"<td>([^<]*)</td><td[^>]*>No video", page) == ["4.0 s"]
+    assert re.findall(r"<td>([^<]*)</td><td[^>]*>Not in this export", page) == ["4.0 s"]
     assert MARKUP not in page and html.escape(MARKUP) in page
 
 
@@ -154,6 +154,15 @@ def test_an_alarm_is_exported_from_the_hub(broker, make_camera, make_hub, tmp_pa
 def test_bad_input_is_named(cabinet, exported, arguments, cause):
     with pytest.raises(InputError, match=cause):
         exported(*arguments)
+
+
+def test_a_key_that_is_not_the_known_one_gets_a_warning(cabinet, exported, state, caplog):
+    exported(*SPAN)
+    assert not caplog.text
+    (state / "device.key").unlink()
+    device_key(state)
+    exported(*SPAN)
+    assert "neither this device's key nor a pinned one" in caplog.text
 
 
 def test_nothing_is_overwritten(cabinet, state):

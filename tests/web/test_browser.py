@@ -205,6 +205,15 @@ def test_a_moment_is_found_by_the_viewer_s_own_clock(make_site, visit):
     button(page, "Play").tap()
     expect(page.locator("#player-note")).to_have_text("The camera has no video of that time.")
 
+    button(page, "Close").tap()
+    time = asked.isoformat()
+    event = EventPayload(id="1", serial="1", camera="door", kind="tamper", phase="end", time=time)
+    site.daemon.history.write([Message("1", "1", "tamper", "end", msgspec.json.encode(event), True)])
+    page.locator(".entry").tap()  # it has no clip, as while disarmed
+    expect(page.get_by_role("link", name="Download clip")).to_have_attribute(
+        "href", f"clips/{segment.id}.mp4"
+    )
+
 
 def test_a_file_is_uploaded_in_pieces_and_its_result_shown(site, visit):
     page = visit(site.url, PHONE)

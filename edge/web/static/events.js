@@ -4,9 +4,13 @@ import { get, poll } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 import { bytes, capitalised, duration, moment } from "./format.js";
 import { openPlayer } from "./player.js";
+import { stretch } from "./recording.js";
+import { state } from "./state.js";
 import { toast } from "./toast.js";
 
 const EVERY_MS = 2500;
+const LEAD_MS = 5000;
+const STRETCH_MS = 60_000;
 const TITLES = { lighting: "Light changed", cut: "Picture cut", transition: "Picture faded" };
 const LISTINGS = {
   alarms: { path: "events?", describe: describeEvent, empty: "No alarms yet." },
@@ -25,14 +29,18 @@ function describeEvent(event) {
   const length = event.phase === "start" ? "ongoing" : event.duration_s >= 1 && duration(event.duration_s);
   const what = TITLES[event.kind] ?? capitalised(event.labels?.join(", ") || event.kind);
   const title = [what, event.reason, event.zones.join(", ")];
+  const ownClips = {
+    hasClips: event.clips.length > 0,
+    findClips: () => get(`events/${event.id}/clips`),
+    exportQuery: `event=${event.id}`,
+  };
+  const isOnlyInAllDay = !ownClips.hasClips && state.status.records_all_day;
   return {
+    ...(isOnlyInAllDay ? stretch(new Date(began - LEAD_MS), STRETCH_MS) : ownClips),
     title: title.filter(Boolean).join(" · "),
     time: [moment(began), length].filter(Boolean).join(" · "),
     details: event.detectors.length ? `found by ${event.detectors.join(", ")}` : "",
-    hasClips: event.clips.length > 0,
     eventId: event.clips.length ? event.id : null,
-    findClips: () => get(`events/${event.id}/clips`),
-    exportQuery: `event=${event.id}`,
   };
 }
 

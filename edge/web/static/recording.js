@@ -10,15 +10,11 @@ import { state } from "./state.js";
 const EVERY_MS = 30_000;
 const MINUTE_MS = 60_000;
 
-function chosen() {
-  const from = new Date(byId("from").value); // in the viewer's time zone
-  const to = new Date(+from + MINUTE_MS * byId("minutes").value);
-  return { from, to, query: new URLSearchParams({ from: from.toISOString(), to: to.toISOString() }) };
-}
-
-function play() {
-  const { from, to, query } = chosen();
-  openPlayer({
+/** What the player needs, to show this stretch. */
+export function stretch(from, lengthMs) {
+  const to = new Date(+from + lengthMs);
+  const query = new URLSearchParams({ from: from.toISOString(), to: to.toISOString() });
+  return {
     title: "Recording",
     time: `${moment(from)} to ${moment(to)}`,
     hasClips: true,
@@ -26,8 +22,11 @@ function play() {
     from,
     exportQuery: query,
     absence: "The camera has no video of that time.",
-  });
+  };
 }
+
+// The field's time is in the viewer's own zone.
+const chosen = () => stretch(new Date(byId("from").value), MINUTE_MS * byId("minutes").value);
 
 async function showReach() {
   const kept = await get("all-day").catch(() => null);
@@ -44,9 +43,9 @@ export function startRecording() {
   byId("from").value = new Date(earlier - earlier.getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 16);
   form.onsubmit = (event) => {
     event.preventDefault();
-    play();
+    openPlayer(chosen());
   };
   byId("export-span").onclick = () =>
-    form.reportValidity() && exportVideo(chosen().query, byId("export-span-note"));
+    form.reportValidity() && exportVideo(chosen().exportQuery, byId("export-span-note"));
   poll(EVERY_MS, showReach);
 }
