@@ -1,4 +1,4 @@
-"""Generated 720p footage for the daemon's benchmarks, as an IP camera would encode it."""
+"""Generated footage for the daemon's benchmarks, as an IP camera would encode it."""
 
 import tempfile
 from collections.abc import Iterator
@@ -12,24 +12,29 @@ from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.files import packets_of
 
 RATE_HZ = 15
-SIZE_PX = (1280, 720)
+SMALL, USUAL, HD = (640, 360), (1280, 720), (1920, 1080)
 LOOP_S = 20
 # When somebody crosses in each loop. With the default gap, "busy" is one event that never ends.
-WALKS_S = {"busy": ((0, 7), (7, 13), (13, 20)), "visits": ((4, 7), (14, 17)), "idle": ()}
+WALKS_S = {"busy": ((0, 7), (7, 13), (13, 20)), "visits": ((4, 7), (14, 17)), "idle": (), "day": ((40, 44),)}
+_DAY_LOOP_S = 60
 
 _CACHE = Path(tempfile.gettempdir()) / "edgewatch-benchmark"
 
 
-def loop_of(kind: str) -> Path:
-    """High profile at 2 Mbit/s, a keyframe every two seconds, no B-frames. It is made once and kept."""
-    path = _CACHE / f"{kind}.mp4"
+def loop_of(kind: str, size_px: tuple[int, int] = USUAL, is_variable: bool = False) -> Path:
+    """High profile, a keyframe every two seconds, no B-frames; 2 Mbit/s at 720p, or else CRF 23. It is kept."""
+    path = _CACHE / f"{kind}-{size_px[1]}p{'-variable' * is_variable}.mp4"
     if not path.exists():
         _CACHE.mkdir(exist_ok=True)
-        options = {"preset": "veryfast", "b": "2M", "maxrate": "2M", "bufsize": "4M", "g": "30", "bf": "0"}
+        bits = round(2e6 * (size_px[1] / USUAL[1]) ** 2)
+        rate = (
+            {"crf": "23"} if is_variable else {"b": f"{bits}", "maxrate": f"{bits}", "bufsize": f"{2 * bits}"}
+        )
+        options = {"preset": "veryfast", "g": "30", "bf": "0", **rate}
         with av.open(str(partial := path.with_stem("partial")), "w") as output:
             stream = output.add_stream("libx264", rate=RATE_HZ, options=options)
-            stream.width, stream.height = SIZE_PX
-            for picture in _pictures(WALKS_S[kind]):
+            stream.width, stream.height = size_px
+            for picture in _pictures(kind, size_px):
                 output.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="bgr24")))
             output.mux(stream.encode())
         partial.rename(path)
@@ -49,11 +54,11 @@ def repeated(video: Path, path: Path, seconds: float) -> Path:
     return path
 
 
-def _pictures(walks_s: tuple[tuple[int, int], ...]) -> Iterator[Pixels]:
-    view, rng = hallway(*SIZE_PX), np.random.default_rng(0)
-    for time_s in np.arange(LOOP_S * RATE_HZ) / RATE_HZ:
+def _pictures(kind: str, size_px: tuple[int, int]) -> Iterator[Pixels]:
+    view, rng = hallway(*size_px), np.random.default_rng(0)
+    for time_s in np.arange((_DAY_LOOP_S if kind == "day" else LOOP_S) * RATE_HZ) / RATE_HZ:
         picture = view
-        for number, (start_s, end_s) in enumerate(walks_s):
+        for number, (start_s, end_s) in enumerate(WALKS_S[kind]):
             if start_s <= time_s < end_s:
                 share = 1.16 * (time_s - start_s) / (end_s - start_s) - 0.08
                 picture = with_walker(
