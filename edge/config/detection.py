@@ -36,6 +36,9 @@ class DetectionSettings(Section, frozen=True):
         float, Meta(description="Evidence less than this far apart is one event.", ge=0, le=LONGEST_GAP_S)
     ] = 5.0
     rate_hz: Annotated[float, Meta(description="Frames analysed a second, roughly.", ge=1, le=60)] = 10.0
+    doze: Annotated[
+        bool, Meta(description="While all is calm, decode only a network camera's keyframes.")
+    ] = True
     detectors: Annotated[
         tuple[DetectorName, ...], Meta(description="The detectors that run.", min_length=1)
     ] = ("motion", "codebook", "scene", "cut", "tamper")
