@@ -62,6 +62,8 @@ def assert_playable(path):
 class Collector:
     """A source's sink that keeps everything."""
 
+    doze_sink = None
+
     def __init__(self):
         self.packets, self.frames, self.troubles = [], [], []
         self.take_packet, self.take_frame = self.packets.append, self.frames.append
