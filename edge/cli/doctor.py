@@ -18,6 +18,7 @@ from edge.doctor.clock import examine_clock
 from edge.doctor.diagnosis import Diagnosis, failed, skipped
 from edge.doctor.disk import examine_disk
 from edge.doctor.footage import Footage
+from edge.doctor.labels import examine_labels
 from edge.doctor.recording import examine_recording
 from edge.doctor.settings import examine_settings
 from edge.doctor.view import examine_view
@@ -63,5 +64,6 @@ def _examinations(
         yield "camera", examine_view(view)
         yield "broker", examine_broker(settings.mqtt, settings.name, clock)
         yield "disk", examine_disk(settings.recording, state)
+        yield "labels", examine_labels(settings.labels)
     yield "recording", examine_recording(footage, clock)
     yield "clock", examine_clock(clock)
