@@ -13,11 +13,15 @@ from edge.recording.span import NO_GAP, Span
 from edge.seal.keys import fingerprint
 
 _HERE = Path(__file__).parent
+_ABOUT_GAPS = (
+    "<p>Where there is no video, the camera was not recording, or its clips were no longer stored intact. "
+    "The video to watch jumps over that time.</p>"
+)
 
 
 def readme(incident: Incident, places: list[Place]) -> str:
     exhibits = incident.exhibits
-    subject = incident.subject
+    subject, rows = incident.subject, list(_rows(incident, places))
     return Template((_HERE / "readme.html").read_text("utf-8")).substitute(
         camera=escape(exhibits[0].claim.camera),
         start=_local(exhibits[0].span.start),
@@ -29,7 +33,8 @@ def readme(incident: Incident, places: list[Place]) -> str:
         key=fingerprint(exhibits[0].public_key).replace("-", ""),
         count=len(exhibits),
         videos=", ".join(dict.fromkeys(_link(place.video.name) for place in places)),
-        rows="\n".join(_rows(incident, places)),
+        rows="\n".join(rows),
+        gaps=_ABOUT_GAPS if len(rows) > len(places) else "",
         left_out="".join(
             f'<p class="warning">The clip {escape(clip_id)} is left out: {escape(cause)}.</p>'
             for clip_id, cause in incident.left_out.items()
@@ -41,7 +46,7 @@ def _rows(incident: Incident, places: list[Place]) -> Iterator[str]:
     asked = incident.subject if isinstance(incident.subject, Span) else None
     shown_until = asked.start if asked else places[0].exhibit.span.start
     for exhibit, video, position_s in places:
-        yield _gap(Span(shown_until, exhibit.span.start))
+        yield from _gap(Span(shown_until, exhibit.span.start))
         shown_until = max(shown_until, exhibit.span.end)
         cells = (
             _local(exhibit.span.start),
@@ -54,14 +59,13 @@ def _rows(incident: Incident, places: list[Place]) -> Iterator[str]:
         )
         yield f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
     if asked:
-        yield _gap(Span(shown_until, asked.end))
+        yield from _gap(Span(shown_until, asked.end))
 
 
-def _gap(gap: Span) -> str:
-    if gap.end - gap.start <= NO_GAP:
-        return ""
-    cells = f"<td>{_local(gap.start)}</td><td>{_length(gap.duration_s)}</td>"
-    return f'<tr class="gap">{cells}<td colspan="2">Not in this export</td></tr>'
+def _gap(gap: Span) -> Iterator[str]:
+    if gap.end - gap.start > NO_GAP:
+        cells = f"<td>{_local(gap.start)}</td><td>{_length(gap.duration_s)}</td>"
+        yield f'<tr class="gap">{cells}<td colspan="2">No video</td></tr>'
 
 
 def _link(name: str, words: str | None = None) -> str:

@@ -105,7 +105,7 @@ def test_a_span_takes_the_fewest_clips_and_states_what_it_lacks(cabinet, exporte
     assert clips_in(folder) == [segment.id for segment in cabinet.segments]
     assert len(assert_playable(folder / "video.mp4")) == 60
     page = (folder / "README.html").read_text()
-    assert re.findall(r"<td>([^<]*)</td><td[^>]*>Not in this export", page) == ["4.0 s"]
+    assert re.findall(r"<td>([^<]*)</td><td[^>]*>No video", page) == ["4.0 s"]
     assert MARKUP not in page and html.escape(MARKUP) in page
 
 
