@@ -193,6 +193,7 @@ class Daemon:
             ok=not problems,
             problems=problems,
             ready=self._is_ready,
+            dozing=any(capture.is_dozing for capture in self._captures),
             connected=bool(message_sender and message_sender.connection),
             uptime_s=round(self.clock.now_s() - self._started_s),
             fps=self._frame_rate.per_s,

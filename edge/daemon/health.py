@@ -17,6 +17,7 @@ class Health(Struct, frozen=True, kw_only=True):
     ok: bool
     problems: dict[str, str]
     ready: bool
+    dozing: bool
     connected: bool
     uptime_s: int
     fps: float

@@ -6,7 +6,6 @@ from typing import Any, Literal
 import msgspec
 
 from edge import __version__
-from edge.config.labels import LABELS
 from edge.core.names import safe_name
 from edge.mqtt.topics import Topics
 
@@ -41,9 +40,8 @@ def discovery_payload(
         # On each, since not every release of Home Assistant hands a shared `qos` down.
         component |= {"unique_id": f"{device_id}_{key}", "qos": 1}
     # Leaving a component out would not remove it.
-    removals = {f"zone_{zone}": {"platform": "binary_sensor"} for zone in removed_zones}
-    if labels == "removed":
-        removals |= {key: {"platform": component["platform"]} for key, component in _labels(topics).items()}
+    removed = [*(f"zone_{zone}" for zone in removed_zones), *(_LABEL_ICONS if labels == "removed" else ())]
+    removals = {key: {"platform": "binary_sensor"} for key in removed}
     return msgspec.json.encode(
         {
             "device": {
@@ -91,19 +89,10 @@ def _sensors(topics: Topics) -> dict[str, dict[str, Any]]:
 
 
 def _labels(topics: Topics) -> dict[str, dict[str, Any]]:
-    sensors: dict[str, dict[str, Any]] = {
-        label: _binary(label.capitalize(), "occupancy", topics.label_state(label))
-        | {"icon": _LABEL_ICONS[label]}
-        for label in LABELS
+    return {
+        label: _binary(label.capitalize(), "occupancy", topics.label_state(label)) | {"icon": icon}
+        for label, icon in _LABEL_ICONS.items()
     }
-    event = {
-        "platform": "event",
-        "name": "Label",
-        "state_topic": topics.label,
-        "event_types": LABELS,
-        "value_template": "{{ dict(value_json, event_type=value_json.label) | to_json }}",
-    }
-    return {**sensors, "label": event}
 
 
 def _controls(topics: Topics) -> dict[str, dict[str, Any]]:

@@ -9,11 +9,13 @@ from edge.daemon.preferences import Tuning
 from tests.support.home_assistant import HomeAssistant
 from tests.support.rig import AFTERMATH_S, walker_pictures
 from tests.support.site import LOGINS, PROJECT, start_guarded, url_for
+from tests.support.tiny_model import write_tiny_model
 from tests.support.waiting import until
 
 HALL = {"name": "Hall", "points": [[0, 0.2], [1, 0.2], [1, 1], [0, 1]]}
 CEILING = {"name": "Décor / top #1", "points": [[0, 0], [1, 0], [1, 0.05], [0, 0.05]]}
 HALL_SENSOR, CEILING_SENSOR = (f"binary_sensor.door_activity_in_{zone}" for zone in ("hall", "decor_top_1"))
+PAGE = {"enabled": True, "url": "http://door.local:8420"}
 DIAGNOSTIC = {"category": "diagnostic", "state_class": "measurement"}
 ENTITIES = {
     "binary_sensor.door_activity": {"state": "off", "device_class": "motion", "category": None},
@@ -55,6 +57,10 @@ def start_camera(make_rig, mosquitto, hub):
     return start
 
 
+def automation_in(page):
+    return re.search(r"```yaml\n(alias:.*?)```", (PROJECT / "docs" / page).read_text(), re.DOTALL)[1]
+
+
 def becomes(hub, entity_id, state):
     until(lambda: hub.state(entity_id) == state)
 
@@ -91,9 +97,8 @@ def test_every_entity_appears_on_one_device_with_its_attributes(hub, start_camer
 
 
 def test_a_walker_reaches_the_phone_once_through_the_automation_in_the_docs(hub, start_camera):
-    page = (PROJECT / "docs/home-assistant.md").read_text()
-    hub.automate(re.search(r"```yaml\n(alias:.*?)```", page, re.DOTALL)[1])
-    rig = start_camera(HALL, CEILING).idle()
+    hub.automate(automation_in("home-assistant.md"))
+    rig = start_camera(HALL, CEILING, web=PAGE).idle()
     becomes(hub, CEILING_SENSOR, "off")
     rig.show(walker_pictures()[:22])
     becomes(hub, "binary_sensor.door_activity", "on")
@@ -106,6 +111,8 @@ def test_a_walker_reaches_the_phone_once_through_the_automation_in_the_docs(hub,
     [notification] = until(hub.notifications)
     assert notification["message"] == "Activity in Hall"
     assert notification["data"]["image"].startswith("/api/image_proxy/image.door_snapshot?token=")
+    link = f"{PAGE['url']}/#event={event['id']}"
+    assert (notification["data"]["url"], notification["data"]["clickAction"]) == (link, link)
 
     rig.show(walker_pictures()[22:])
     rig.idle(AFTERMATH_S)
@@ -117,6 +124,27 @@ def test_a_walker_reaches_the_phone_once_through_the_automation_in_the_docs(hub,
     becomes(hub, "event.door_event", event["state"])  # neither the end nor the restart fired it
     with pytest.raises(AssertionError):
         until(lambda: len(hub.notifications()) > 1, patience_s=3)
+
+
+def test_a_person_turns_their_sensor_on_and_reaches_the_phone_and_the_sensors_go_with_the_model(
+    hub, start_camera, tmp_path
+):
+    hub.automate(automation_in("labels.md"))
+    rig = start_camera(HALL, labels={"model": str(write_tiny_model(tmp_path / "tiny.onnx"))}).idle()
+    for label in ("person", "vehicle", "animal"):
+        becomes(hub, f"binary_sensor.door_{label}", "off")
+    rig.show(walker_pictures()[:22])
+    until(lambda: rig.show(walker_pictures()[21:22]) or hub.state("binary_sensor.door_person") == "on")
+    assert hub.state("binary_sensor.door_animal") == "off"
+    [notification] = until(hub.notifications)
+    assert (notification["message"], notification["data"]["url"]) == ("Somebody is there", "/")
+    rig.show(walker_pictures()[22:])
+    rig.idle(AFTERMATH_S)
+    becomes(hub, "binary_sensor.door_person", "off")
+    rig.stop()
+
+    start_camera(HALL)
+    until(lambda: set(hub.entities()) == set(ENTITIES))
 
 
 def test_the_buttons_record_check_and_accept_a_view(hub, start_camera, listen):

@@ -63,7 +63,7 @@ def test_the_small_input_is_used_unless_the_export_takes_only_its_own(model, tmp
         ({"input_scale": 1 / 255}, "nonsense"),
         ({"decoded": True}, "nonsense"),
         ({"class_count": 20}, r"shape \(1, 3549, 25\)"),
-        ({"only_side_px": 640}, "not YOLOX"),
+        ({"only_side_px": 640}, "not YOLOX|not an ONNX model"),
     ],
 )
 def test_an_export_that_loads_but_is_not_ours_is_refused(tmp_path, export, cause):
