@@ -24,11 +24,22 @@ class SourceSettings(Section, frozen=True):
     password: Password = None
     password_file: PasswordFile = None
     rtsp_transport: Annotated[
-        Literal["tcp", "udp"], Meta(description="UDP loses packets on a weak network.")
-    ] = "tcp"
+        Literal["auto", "tcp", "udp"],
+        Meta(description="`auto` is TCP, or else UDP, which loses packets on a weak network."),
+    ] = "auto"
+    ca_file: Annotated[
+        str | None,
+        Meta(
+            description="Checks an `rtsps://` or `https://` camera against this PEM file: its own "
+            "certificate, or that of the authority that signed it. Unset, nothing is checked."
+        ),
+    ] = None
     width: Annotated[int, Meta(description="Asked of a Pi or V4L2 camera.", ge=160, le=4096)] = 1280
     height: Annotated[int, Meta(description="Asked of a Pi or V4L2 camera.", ge=120, le=4096)] = 720
-    fps: Annotated[int, Meta(description="Asked of a Pi or V4L2 camera.", ge=2, le=60)] = 15
+    fps: Annotated[
+        int,
+        Meta(description="Asked of a Pi or V4L2 camera, and up to 5 of a still picture's URL.", ge=2, le=60),
+    ] = 15
     v4l2_format: Annotated[
         Literal["auto", "h264", "mjpeg", "raw"],
         Meta(description="`auto` takes the first of the others that the device offers."),

@@ -4,12 +4,14 @@ import re
 
 # Greedy up to the last "@": people put "@" and "/" in passwords without escaping them.
 _URL_LOGIN = re.compile(r"(?<=://)\S*@")
+# After a "=" it may be a parameter's own, with more of the secret behind it.
+_URL_UNSURE = re.compile(r"(?<=://)[^\s=]*=[^\s@]*@[^\s'\"]*")
 _URL_SECRET = re.compile(r"(?i)\b(password|passwd|pass|pwd|token|auth|secret|key)=[^&\s'\"]+")
 
 
 def redact(text: object) -> str:
     """The text without the logins and secrets of any URL in it."""
-    return _URL_SECRET.sub(r"\1=***", _URL_LOGIN.sub("***@", str(text)))
+    return _URL_SECRET.sub(r"\1=***", _URL_LOGIN.sub("***@", _URL_UNSURE.sub("***", str(text))))
 
 
 class InputError(Exception):

@@ -11,25 +11,25 @@ from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.values import Frame, Packet
 from edge.doctor.diagnosis import Diagnosis, failed, passed, skipped, warned
+from edge.doctor.footage import Footage
 from edge.sources.choose import feeds_for
 from edge.sources.source import Feed, SourceError
 
 SAMPLE_S = 1.5
-PATIENCE_S = 25.0  # a network camera that does not answer takes about 20 s to give up on
+PATIENCE_S = 25.0  # the daemon waits longer, but a person will want to know
 CLOSING_PATIENCE_S = 3.0
 SLOWEST_FPS = 1.8  # the detectors are made for 2 and more
 FLAT_GREY_LEVELS = 2.0  # a deviation below this is a sensor's noise, with no scene in it
-
-_NETWORK_MENDS = {
-    "login": "set source.username, and the password as docs/install.md shows under Passwords",
-    "no such stream": "look up the stream's path in the camera's manual, and set it in source.url",
-}
 
 
 class _Sample:
     """A sink that stops its source once it has seen enough."""
 
-    def __init__(self) -> None:
+    doze_sink = None
+
+    def __init__(self, footage: Footage) -> None:
+        self._footage = footage
+        self.outage: str | None = None
         self.done = threading.Event()
         self.fault: str | None = None
         self.frame: Frame | None = None
@@ -45,6 +45,7 @@ class _Sample:
             self.done.set()
 
     def take_packet(self, packet: Packet) -> None:
+        self._footage.take_packet(packet)
         self._note(self.packet_times_s, packet.time_s)
 
     def wants_frame(self, time_s: float) -> bool:
@@ -52,10 +53,17 @@ class _Sample:
 
     def take_frame(self, frame: Frame) -> None:
         self.frame = frame
+        self._footage.take_frame(frame)
         self._note(self.frame_times_s, frame.time_s)
 
     def take_trouble(self, cause: str) -> None:
         self.fault = cause
+
+    def take_outage(self, cause: str) -> None:
+        self.outage = cause
+
+    def take_lag(self, lag_s: float) -> None:
+        """The streams are looked at one after the other, so none is measured."""
 
     def _note(self, times_s: list[float], time_s: float) -> None:
         times_s.append(time_s)
@@ -64,19 +72,25 @@ class _Sample:
             self.done.set()
 
 
-def examine_camera(settings: SourceSettings, state: Path, clock: Clock) -> Iterator[Diagnosis]:
+def examine_camera(
+    settings: SourceSettings, state: Path, clock: Clock, footage: Footage | None = None
+) -> Iterator[Diagnosis]:
+    """`footage` gets all that is seen."""
     if _is_held_by_daemon(settings, state):
         yield skipped("the running daemon has it open; `systemctl status 'edgewatch@*'` shows its frame rate")
         return
     try:
         feeds = feeds_for(settings, clock)
     except (InputError, OSError) as error:
+        if "://" in settings.url:
+            yield failed(error, "see docs/cameras.md")
+            return
         is_pi = settings.picamera_number is not None
         install = "on a Pi, sudo apt install --no-install-recommends python3-picamera2; elsewhere, "
         yield failed(error, install * is_pi + "set source.url to a V4L2 device, an RTSP URL or a video file")
         return
     for feed in feeds:
-        sample = _Sample()
+        sample = _Sample(footage or Footage())
         thread = threading.Thread(target=sample.fill_from, args=(feed,), daemon=True)
         thread.start()
         sample.done.wait(PATIENCE_S)
@@ -90,8 +104,8 @@ def _judge(name: str, sample: _Sample, settings: SourceSettings) -> Iterator[Dia
     span_s = max(times_s, default=0) - min(times_s, default=0)
     is_only_recorded = bool(settings.analysis_url) and name == "camera"
     if sample.fault or not span_s or not (sample.frame or is_only_recorded):
-        cause = sample.fault or f"the {name} sent no video that can be decoded"
-        yield failed(cause, _mend_for(cause, settings))
+        fault = sample.fault or sample.outage or f"the {name} sent no video that can be decoded"
+        yield failed(*_cause_and_mend(fault, settings))
         return
     # Frames come in order, while the last packets of a stream with B-frames leave gaps.
     if len(sample.frame_times_s) > 1:
@@ -105,18 +119,15 @@ def _judge(name: str, sample: _Sample, settings: SourceSettings) -> Iterator[Dia
         yield warned("the picture is blank", "take off the lens cap, or give the scene some light")
 
 
-def _mend_for(cause: str, settings: SourceSettings) -> str:
-    if settings.picamera_number is not None:
-        return "see if `rpicam-hello --list-cameras` finds it; if not, power off and seat the cable anew"
-    if "://" in settings.url:
-        mends = (mend for sign, mend in _NETWORK_MENDS.items() if sign in cause)
-        return next(mends, "see that the camera is on, and that source.url has its address and port")
-    device = Path(settings.url)
-    if not device.exists():
-        return "plug the camera in, and set source.url to its entry in /dev/v4l/by-id"
-    if not os.access(device, os.R_OK | os.W_OK) and device.is_char_device():
-        return "add this user to the group video: sudo adduser USER video"
-    return "stop other programs that use it, or try another source.v4l2_format, width, height or fps"
+def _cause_and_mend(fault: str, settings: SourceSettings) -> tuple[str, str]:
+    if settings.picamera_number is not None and "cable" in fault and not fault.startswith("/dev/"):
+        return (
+            fault,
+            "see if `rpicam-hello --list-cameras` finds it; if not, power off and seat the cable anew",
+        )
+    cause, _, mend = fault.partition("; ")
+    manual = "cameras" if settings.picamera_number is None else "pi-camera"
+    return cause, mend or f"see docs/{manual}.md"
 
 
 def _is_held_by_daemon(settings: SourceSettings, state: Path) -> bool:
@@ -124,7 +135,7 @@ def _is_held_by_daemon(settings: SourceSettings, state: Path) -> bool:
     is_pi = settings.picamera_number is not None
     if not (is_pi or settings.url.startswith("/dev/")):
         return False
-    device = "/dev/media" if is_pi else os.path.realpath(settings.url)
+    device = ("/dev/media", "/dev/video") if is_pi else os.path.realpath(settings.url)
     for descriptors in Path("/proc").glob("[0-9]*/fd"):
         open_files = list(_targets(descriptors))
         if str(state.resolve()) in open_files and any(file.startswith(device) for file in open_files):

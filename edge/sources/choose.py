@@ -1,63 +1,60 @@
 """From the settings to the sources that they name."""
 
-from functools import partial
 from pathlib import Path
-from urllib.parse import quote, urlsplit
 
-from edge.config.secrets import password_of, split_login
+from msgspec.structs import replace
+
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
+from edge.sources.pairing import PairedSource, Pairing
 from edge.sources.picamera import PiCameraSource
+from edge.sources.picamera.fallback import PiCameraOrWebcam
 from edge.sources.playback import FileSource
-from edge.sources.source import Feed
-from edge.sources.stream import StreamSource, open_network, open_v4l2
-from edge.sources.timeline import Timeline
-
-_SCHEMES = ("rtsp", "rtsps", "http", "https")
+from edge.sources.source import Feed, Source
+from edge.sources.stream import Camera, StreamSource
+from edge.sources.v4l2 import V4l2Camera
 
 
 def feeds_for(settings: SourceSettings, clock: Clock) -> list[Feed]:
     """Raises InputError for what can never work. Nothing is connected to yet."""
     url = settings.url
     if settings.analysis_url:
-        return [
-            Feed("camera", _network(url, settings, clock, analyses=False)),
-            Feed("sub-stream", _network(settings.analysis_url, settings, clock, records=False)),
-        ]
+        main = StreamSource(_network_camera(settings, "url"), settings, clock, analyses=False)
+        sub = StreamSource(_network_camera(settings, "analysis_url"), settings, clock, records=False)
+        pairing = Pairing()
+        return [Feed("camera", PairedSource(main, pairing)), Feed("sub-stream", PairedSource(sub, pairing))]
     if "://" in url:
-        return [Feed("camera", _network(url, settings, clock))]
-    if settings.picamera_number is not None:
-        return [Feed("camera", PiCameraSource(settings.picamera_number, settings, clock))]
+        return [Feed("camera", StreamSource(_network_camera(settings, "url"), settings, clock))]
+    if (number := settings.picamera_number) is not None:
+        camera: Source = PiCameraSource(number, settings, clock)
+        if ":" not in url:  # a numbered one is meant as it is named
+            camera = PiCameraOrWebcam(camera, lambda device: _webcam(replace(settings, url=device), clock))
+        return [Feed("camera", camera)]
     if url.startswith(("/dev/video", "/dev/v4l/")) or Path(url).is_char_device():
-        device = StreamSource(
-            url, partial(open_v4l2, settings), settings.bitrate_kbps, clock, Timeline(clock)
-        )
-        return [Feed("camera", device)]
+        return [Feed("camera", _webcam(settings, clock))]
     if "@" in url and not Path(url).exists():  # a mistyped URL, whose password `redact` would not find
         raise InputError("the source is no file, and a URL must start with rtsp:// or http://")
     return [Feed("camera", FileSource(settings, clock))]
 
 
-def _network(
-    url: str, settings: SourceSettings, clock: Clock, records: bool = True, analyses: bool = True
-) -> StreamSource:
-    address, user, password = split_login(url)
-    scheme, _, rest = address.partition("://")
-    if scheme.lower() not in _SCHEMES:
-        raise InputError("a camera's URL must start with rtsp://, rtsps://, http:// or https://")
-    try:
-        parts = urlsplit(address)
-        host, port = parts.hostname, parts.port
-    except ValueError:
-        host = port = None
-    if not host or " " in host:
-        raise InputError(
-            f"the camera's URL needs a host, and a port that is a number: {scheme}://host:port/path"
-        )
-    user, password = user or settings.username, password or password_of(settings, "source-password")
-    login = f"{quote(user, safe='')}:{quote(password or '', safe='')}@" if user else ""
-    # Some cameras take their password in the path, so messages leave that out too.
-    label = f"{parts.scheme}://{host}" + (f":{port}" if port else "")
-    connect = partial(open_network, f"{parts.scheme}://{login}{rest}", settings)
-    return StreamSource(label, connect, settings.bitrate_kbps, clock, Timeline(clock), records, analyses)
+def _webcam(settings: SourceSettings, clock: Clock) -> Source:
+    return StreamSource(V4l2Camera(settings), settings, clock)
+
+
+def _network_camera(settings: SourceSettings, name: str) -> Camera:
+    # Imported late, so that other cameras pay no memory for HTTP and TLS.
+    from edge.sources.network.address import address_in
+    from edge.sources.network.rtsp import RtspCamera
+    from edge.sources.network.tls import check_ca_file
+
+    address = address_in(settings, name)
+    if address.ca_file and not address.is_tls:
+        raise InputError(f"source.ca_file needs {address.setting} to start with rtsps:// or https://")
+    if address.ca_file:
+        check_ca_file(address.ca_file)
+    if address.scheme.startswith("rtsp"):
+        return RtspCamera(address, settings.rtsp_transport)
+    from edge.sources.network.http import HttpCamera
+
+    return HttpCamera(address, settings.fps)

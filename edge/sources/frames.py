@@ -66,10 +66,10 @@ def small_planes(y: Pixels, u: Pixels, v: Pixels, full_range: bool) -> tuple[Pix
     width, height = small_size(y.shape[1], y.shape[0])
     half = (width // 2, height // 2)
     y, u, v = shrink(y, (width, height)), shrink(u, half), shrink(v, half)
-    return (y, u, v) if full_range else _stretched(y, u, v)
+    return (y, u, v) if full_range else stretched(y, u, v)
 
 
-def _stretched(y: Pixels, u: Pixels, v: Pixels) -> tuple[Pixels, Pixels, Pixels]:
+def stretched(y: Pixels, u: Pixels, v: Pixels) -> tuple[Pixels, Pixels, Pixels]:
     return cv2.LUT(y, _STRETCH_LUMA), cv2.LUT(u, _STRETCH_CHROMA), cv2.LUT(v, _STRETCH_CHROMA)
 
 
@@ -102,7 +102,7 @@ def _picture_of(decoded: av.VideoFrame) -> Pixels:
     size = size_within(decoded.width, decoded.height, PICTURE_SIDE_PX)
     y, u, v = (shrink(plane, size) for plane in planes)
     if not full_range:
-        y, u, v = _stretched(y, u, v)
+        y, u, v = stretched(y, u, v)
     return cv2.cvtColor(cv2.merge((y, v, u)), cv2.COLOR_YCrCb2BGR)
 
 

@@ -33,27 +33,24 @@ class FileSource:
                 with open_demuxer(self._path) as demuxer:
                     relay = Relay(demuxer.stream, sink, self._clock, settings.bitrate_kbps, rotation_degrees)
                     timed = timed_packets(demuxer, facts.rate_hz, facts.is_fully_stamped)
-                    play(timed, relay, self._clock, stopping, first_s=1 / facts.rate_hz)
+                    origin_s = self._clock.now_s() + 1 / facts.rate_hz
+                    for packet, time_s in in_real_time(timed, origin_s, self._clock, stopping):
+                        relay.take(packet, time_s)
+                    relay.flush()
             except (av.FFmpegError, InputError) as error:
                 raise SourceError(f"{self._path} can no longer be read; check source.url") from error
             if not settings.loop:
                 return
 
 
-def play(
-    timed: Iterator[tuple[av.Packet, float]],
-    relay: Relay,
-    clock: Clock,
-    stopping: threading.Event,
-    first_s: float = 0.0,
-) -> None:
-    """`first_s` from now, the first packet is due."""
-    origin_s = clock.now_s() + first_s
+def in_real_time(
+    timed: Iterator[tuple[av.Packet, float]], origin_s: float, clock: Clock, stopping: threading.Event
+) -> Iterator[tuple[av.Packet, float]]:
+    """Each packet when it is due, with that time."""
     for packet, time_s in timed:
         if stopping.wait(max(origin_s + time_s - clock.now_s(), 0)):
             return
-        relay.take(packet, origin_s + time_s)
-    relay.flush()
+        yield packet, origin_s + time_s
 
 
 def timed_packets(

@@ -7,12 +7,16 @@ from av.video.stream import VideoStream
 from edge.core.clock import Clock
 from edge.sources.annexb import PASSTHROUGH_CODECS, Packetiser
 from edge.sources.decoding import DAMAGED_PACKETS, Decoding, video_decoder
+from edge.sources.dozing.doze import Doze
 from edge.sources.encoder import Encoder
+from edge.sources.files import MAX_PIXELS
 from edge.sources.source import Sink, SourceError
 
 NO_PICTURE_LIMIT_S = 10.0
 KEYFRAME_WARNING_S = 12.0
-KEYFRAME_LIMIT_S = 75.0  # "smart" codecs leave up to a minute between keyframes, and reconnecting blinds us
+# "Smart" codecs leave a minute between keyframes, or two at night's frame rate, and reconnecting blinds us.
+KEYFRAME_LIMIT_S = 130.0
+_KEYFRAME_MEND = 'set the camera to one every second or two, and turn off its "smart" codec'
 
 
 class Relay:
@@ -20,7 +24,7 @@ class Relay:
 
     def __init__(
         self,
-        stream: VideoStream,
+        video: "VideoStream | av.VideoCodecContext",
         sink: Sink,
         clock: Clock,
         bitrate_kbps: int,
@@ -28,41 +32,50 @@ class Relay:
         records: bool = True,
         analyses: bool = True,
     ) -> None:
-        codec, extradata = stream.codec_context.name, stream.codec_context.extradata
+        stream, context = (video, video.codec_context) if isinstance(video, VideoStream) else (None, video)
+        codec, extradata = context.name, context.extradata
         self._sink, self._clock, self._records = sink, clock, records
         self._packetiser: Packetiser | None = None
         self._to_annex_b: BitStreamFilterContext | None = None
         self._decoding: Decoding | None = None
+        self._doze: Doze | None = None
         if codec in PASSTHROUGH_CODECS:
             self._packetiser = Packetiser(codec, extradata, rotation_degrees)
             if extradata and not extradata.startswith(b"\0\0"):
                 self._to_annex_b = BitStreamFilterContext(f"{codec}_mp4toannexb", stream)
             if analyses:
                 self._decoding = Decoding(video_decoder(codec), sink, clock, rotation_degrees)
+                self._doze = Doze(self._decoding, sink.doze_sink, clock) if sink.doze_sink else None
         else:
-            stream.codec_context.thread_count = 1
-            rate_hz = float(stream.guessed_rate or 15)
+            context.thread_count = 1
+            context.options |= {"max_pixels": str(MAX_PIXELS)}
+            rate_hz = float((stream and stream.guessed_rate) or 15)
             encoder = Encoder(bitrate_kbps, rate_hz, rotation_degrees) if records else None
-            self._decoding = Decoding(stream.codec_context, sink, clock, rotation_degrees, analyses, encoder)
-        self._keyframe_seen_s = self._packet_seen_s = clock.now_s()
+            self._decoding = Decoding(context, sink, clock, rotation_degrees, analyses, encoder)
+        self._keyframe_seen_s = clock.now_s()
+        self._begun_s: float | None = None  # with the first keyframe
 
     def take(self, demuxed: av.Packet, time_s: float) -> None:
         keyframe = demuxed.is_keyframe
         if self._packetiser is None:
-            self._keyframe_seen_s = self._clock.now_s()  # our own encoder makes them
-            self._decode(demuxed, time_s, keyframe)
+            if keyframe or self._begun_s is not None:  # from then on our own encoder makes them
+                self._note_keyframe()
+            assert self._decoding
+            self._decoding.take(demuxed, time_s, keyframe)
         elif packet := self._packetiser.packet(self._annex_b(demuxed), time_s, keyframe):
-            self._packet_seen_s = self._clock.now_s()
             if keyframe:
-                self._keyframe_seen_s = self._packet_seen_s
+                self._note_keyframe()
             if self._records:
                 self._sink.take_packet(packet)
-            self._decode(packet.data, time_s, keyframe)
+            if self._doze:
+                self._doze.take(packet)
+            elif self._decoding:
+                self._decoding.take(av.Packet(packet.data), time_s, keyframe)
         self._check_progress()
 
     def flush(self) -> None:
-        if self._decoding:
-            self._decoding.flush()
+        if decoding := self._doze or self._decoding:
+            decoding.flush()
 
     def _annex_b(self, demuxed: av.Packet) -> bytes:
         try:
@@ -71,17 +84,21 @@ class Relay:
             self._sink.take_trouble(DAMAGED_PACKETS)
             return b""
 
-    def _decode(self, packet: av.Packet | bytes, time_s: float, keyframe: bool) -> None:
-        if self._decoding:
-            self._decoding.take(av.Packet(packet) if isinstance(packet, bytes) else packet, time_s, keyframe)
+    def _note_keyframe(self) -> None:
+        self._keyframe_seen_s = self._clock.now_s()
+        if self._begun_s is None:
+            self._begun_s = self._keyframe_seen_s
 
     def _check_progress(self) -> None:
-        now_s = self._clock.now_s()
-        picture_seen_s = self._decoding.picture_seen_s if self._decoding else self._packet_seen_s
-        if now_s - picture_seen_s > NO_PICTURE_LIMIT_S:
-            raise SourceError("the stream has no keyframe, or none that can be decoded")
-        if self._records and now_s - self._keyframe_seen_s > KEYFRAME_WARNING_S:
-            cause = "the stream has too few keyframes; set the camera to one every second or two"
-            if now_s - self._keyframe_seen_s > KEYFRAME_LIMIT_S:
+        now_s, begun_s = self._clock.now_s(), self._begun_s
+        if self._decoding and begun_s is not None:
+            if now_s - max(self._decoding.picture_seen_s, begun_s) > NO_PICTURE_LIMIT_S:
+                raise SourceError("its pictures cannot be decoded; turn off the camera's stream encryption")
+            if not self._records:
+                return
+        if (waited_s := now_s - self._keyframe_seen_s) > KEYFRAME_WARNING_S:
+            lack = "has sent no keyframe yet" if begun_s is None else "has too few keyframes"
+            cause = f"the stream {lack}; {_KEYFRAME_MEND}"
+            if waited_s > KEYFRAME_LIMIT_S:
                 raise SourceError(cause)
-            self._sink.take_trouble(cause)
+            (self._sink.take_outage if begun_s is None else self._sink.take_trouble)(cause)

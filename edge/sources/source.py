@@ -2,14 +2,17 @@
 
 import threading
 from dataclasses import dataclass
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from edge.core.errors import redact
 from edge.core.values import Frame, Packet
 
+if TYPE_CHECKING:  # it imports this file
+    from edge.sources.dozing.sink import DozeSink
+
 
 class SourceError(Exception):
-    """The camera failed in a way that trying again may mend."""
+    """The camera failed in a way that trying again may mend. Its text is "the cause; what mends it"."""
 
     def __init__(self, cause: str) -> None:
         super().__init__(redact(cause))
@@ -17,6 +20,10 @@ class SourceError(Exception):
 
 class Sink(Protocol):
     """Called on the source's threads, so nothing here may wait."""
+
+    @property
+    def doze_sink(self) -> "DozeSink | None":
+        """Whom to ask whether frames may be left out. None: they never may."""
 
     def take_packet(self, packet: Packet) -> None: ...
 
@@ -27,6 +34,12 @@ class Sink(Protocol):
 
     def take_trouble(self, cause: str) -> None:
         """Something is wrong, though the source carries on or has yet to close."""
+
+    def take_outage(self, cause: str) -> None:
+        """No video has come yet, and the source goes on waiting. The first packet or frame ends it."""
+
+    def take_lag(self, lag_s: float) -> None:
+        """The sub-stream shows each moment this much later than the main stream does."""
 
 
 class Source(Protocol):

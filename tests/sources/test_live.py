@@ -1,10 +1,7 @@
-"""RTSP and HTTP against real servers, and V4L2 against what FFmpeg would open."""
+"""RTSP against a real server, and V4L2 against what FFmpeg would open."""
 
-import http.server
-import threading
 
 import av
-import cv2
 import numpy as np
 import pytest
 
@@ -14,20 +11,11 @@ from edge.core.errors import InputError
 from edge.demo.broker import free_port
 from edge.recording.mp4 import write_mp4
 from edge.sources.choose import feeds_for
-from edge.sources.source import SourceError
 from tests.support.rig import walker_pictures
-from tests.support.videos import Collector, NoWaiting, assert_playable, encode
-
-
-def until_it_fails(feed, cause):
-    sink = Collector()
-    with pytest.raises(SourceError, match=cause) as failure:
-        feed.source.capture(sink, NoWaiting())
-    return sink, str(failure.value)
-
-
-def feed_for(url, **settings):
-    return feeds_for(SourceSettings(url=url, **settings), Clock())[0]
+from tests.support.rtsp import Watcher, feed_for, until_it_fails
+from tests.support.rtsp_fronts import forwarder, request_of, rtsp_answer, serve
+from tests.support.videos import assert_playable, encode
+from tests.support.waiting import until
 
 
 @pytest.fixture
@@ -63,6 +51,91 @@ def test_rtsp_faults_name_their_cause_and_never_the_password(rtsp, walk):
         assert "hunter2" not in until_it_fails(feed_for(url), cause)[1]
 
 
+@pytest.fixture
+def hurried(monkeypatch):
+    monkeypatch.setattr("edge.sources.network.opening.HEAD_START_S", 0.3)
+
+
+def test_a_slow_camera_is_reported_and_waited_for(rtsp, walk, cleanup, hurried):
+    sink = Watcher(frames_wanted=5)
+
+    def wake_first(client, data):
+        until(lambda: sink.outages)
+        return data
+
+    port = serve(cleanup, forwarder(rtsp.start(walk).port, wake_first))
+    sink.watch(feed_for(f"rtsp://127.0.0.1:{port}/0", rtsp_transport="tcp"))
+    assert "no video has come yet" in sink.outages[0]
+
+
+@pytest.mark.parametrize("refusal", ["461 Unsupported Transport", "500 Internal Server Error", None])
+def test_a_camera_that_refuses_or_ignores_tcp_is_asked_for_udp(rtsp, walk, cleanup, hurried, refusal):
+    def without_tcp(client, data):
+        if b"RTP/AVP/TCP" not in data:
+            return data
+        client.sendall(rtsp_answer(data.decode(), refusal) if refusal else b"")
+        return b""
+
+    url = f"rtsp://127.0.0.1:{serve(cleanup, forwarder(rtsp.start(walk).port, without_tcp))}/0"
+    Watcher(frames_wanted=5).watch(feed_for(url))
+    if refusal and "461" in refusal:
+        until_it_fails(feed_for(url, rtsp_transport="tcp"), "over TCP; set source.rtsp_transport")
+
+
+def test_upside_down_turns_the_frames_and_the_clip(rtsp, walk):
+    for url in (rtsp.start(walk).url(), str(walk)):
+        plain, turned = (
+            Watcher(frames_wanted=1).watch(feed_for(url, upside_down=up)) for up in (False, True)
+        )
+        assert np.array_equal(turned.frames[0].y, plain.frames[0].y[::-1, ::-1])
+        assert turned.packets[0].format.rotation_degrees == 180
+
+
+MD5 = 'WWW-Authenticate: Digest realm="a, b", nonce="1"\r\n'
+SHA_256 = 'WWW-Authenticate: Digest realm="cam", nonce="1", algorithm=SHA-256\r\n'
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "user", "words"),
+    [
+        ("401 Unauthorized", SHA_256, "me", "asks for a SHA-256 digest login"),
+        ("401 Unauthorized", MD5 + SHA_256, "me", "asks for a SHA-256 digest login"),
+        ("401 Unauthorized", SHA_256 + MD5, "me", "refused the login"),
+        ("401 Unauthorized", MD5, None, "asks for a login; set source.username"),
+        ("403 Forbidden", "", "me", "forbids access"),
+        ("453 Not Enough Bandwidth", "", None, "busy"),
+        ("503 Service Unavailable", "", None, "busy"),
+    ],
+)
+def test_each_refusal_has_its_own_words(cleanup, status, headers, user, words):
+    def refuse(client):
+        while True:
+            client.sendall(rtsp_answer(request_of(client), status, headers))
+
+    until_it_fails(
+        feed_for(f"rtsp://127.0.0.1:{serve(cleanup, refuse)}/", username=user, password="x"), words
+    )
+
+
+@pytest.mark.parametrize(
+    ("scheme", "answer", "words"),
+    [
+        ("rtsp", b"HTTP/1.1 400 Bad Request\r\n\r\n", "speaks HTTP; put the RTSP port"),
+        ("rtsp", b"SSH-2.0-dropbear\r\n", "does not speak RTSP"),
+        ("http", b"RTSP/1.0 400 Bad Request\r\n\r\n", "speaks RTSP; begin source.url with rtsp://"),
+        ("rtsps", b"RTSP/1.0 400 Bad Request\r\n\r\n", "begin source.url with rtsp://"),
+    ],
+)
+def test_the_wrong_port_is_named(cleanup, scheme, answer, words):
+    port = serve(cleanup, lambda client: (client.recv(1 << 16), client.sendall(answer)))
+    until_it_fails(feed_for(f"{scheme}://127.0.0.1:{port}/"), words)
+
+
+def test_a_fault_of_the_sub_stream_names_its_own_setting():
+    url = f"rtsp://127.0.0.1:{free_port()}/"
+    until_it_fails(feeds_for(SourceSettings(url=url, analysis_url=url), Clock())[1], "source.analysis_url")
+
+
 @pytest.mark.parametrize(
     "url", ["ftp://127.0.0.1/x", "rtsp://", "rtsp://me:hunter2@127.0.0.1:port/", "rtsp:/me:hunter2@127.0.0.1"]
 )
@@ -70,38 +143,6 @@ def test_a_url_that_can_never_work_is_refused_at_once(url):
     with pytest.raises(InputError, match="URL") as refusal:
         feed_for(url)
     assert "hunter2" not in str(refusal.value)
-
-
-@pytest.fixture
-def serve(cleanup):
-    def start(content_type, body):
-        class Handler(http.server.BaseHTTPRequestHandler):
-            def do_GET(self):
-                self.send_response(200)
-                self.send_header("Content-Type", content_type)
-                self.send_header("Content-Length", str(len(body)))
-                self.end_headers()
-                self.wfile.write(body)
-
-        server = cleanup.enter_context(http.server.HTTPServer(("127.0.0.1", 0), Handler))
-        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-        cleanup.callback(server.shutdown)
-        return f"http://127.0.0.1:{server.server_port}/video"
-
-    return start
-
-
-def test_mjpeg_over_http_is_encoded_once(serve, tmp_path):
-    jpegs = [cv2.imencode(".jpg", picture)[1].tobytes() for picture in walker_pictures()]
-    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n"
-    url = serve("multipart/x-mixed-replace; boundary=frame", b"".join(part % (len(j), j) for j in jpegs))
-    sink, _ = until_it_fails(feed_for(url), "ended")
-    write_mp4(tmp_path / "clip.mp4", sink.packets)
-    assert len(assert_playable(tmp_path / "clip.mp4")) == len(sink.frames) == 30
-
-
-def test_a_web_page_is_no_camera(serve):
-    until_it_fails(feed_for(serve("text/html", b"<html>Please log in</html>")), "not video")
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,6 @@ from edge.sources.files import open_file, packets_of
 from edge.sources.frames import Sampler
 from edge.sources.relay import Relay
 from edge.sources.source import SourceError
-from edge.sources.timeline import Timeline
 from tests.support.rig import walker_pictures
 from tests.support.videos import Collector, encode
 from tests.support.waiting import StillClock
@@ -69,17 +68,32 @@ def test_a_change_of_size_starts_a_new_format(stream):
     assert len({packet.format for packet in stream.sink.packets}) == 2
 
 
-def test_a_stream_that_never_has_a_keyframe_is_given_up_within_15_s(stream):
+def test_a_first_keyframe_is_missed_within_15_s_and_awaited_for_over_a_minute(stream):
+    stream.sink.take_outage = (outages := []).append
+    stream.send(stream.packets[1:10] * 16)
+    assert "no keyframe yet" in outages[0]
+    stream.send(stream.packets[1:10] * 80 + stream.packets)
+    assert len(stream.sink.packets) == len(stream.sink.frames) == 30
+    assert not stream.sink.troubles
+
+
+def test_a_stream_that_never_has_a_keyframe_is_given_up(stream):
+    stream.sink.take_outage = lambda cause: None
     with pytest.raises(SourceError, match="no keyframe"):
-        stream.send(stream.packets[1:10] * 16)
-    assert not stream.sink.packets
+        stream.send(stream.packets[1:10] * 150)
+
+
+def test_keyframes_that_cannot_be_decoded_are_not_called_missing(stream):
+    headers = stream.packets[0][0].partition(b"\0\0\1e")[0]
+    with pytest.raises(SourceError, match="cannot be decoded"):
+        stream.send([(headers + b"\0\0\1e\0\xff\xff\xff", True)] * 150)
 
 
 def test_keyframes_that_stop_coming_are_reported_within_15_s_and_then_reconnected(stream):
     stream.send(stream.packets[:1] + stream.packets[1:10] * 16)
     assert any("too few keyframes" in trouble for trouble in stream.sink.troubles)
     with pytest.raises(SourceError, match="too few keyframes"):
-        stream.send(stream.packets[1:10] * 80)
+        stream.send(stream.packets[1:10] * 140)
 
 
 def test_a_stream_too_fast_to_decode_is_recorded_whole_and_analysed_without_falling_behind(stream):
@@ -105,27 +119,6 @@ def test_no_bytes_upset_the_packetiser(codec, pieces):
     data = b"".join(pieces)
     packet = Packetiser(codec, data).packet(data, 0.0, keyframe=True)
     assert packet is None or packet.data.endswith(data)
-
-
-@given(st.lists(st.tuples(st.floats(0, 3), st.none() | st.floats(-1e6, 1e6)), max_size=40))
-def test_whatever_the_stamps_time_rises_and_stays_near_our_clock(arrivals):
-    clock = StillClock()
-    timeline, times_s = Timeline(clock), []
-    for wait_s, stamp_s in arrivals:
-        clock.advance(wait_s)
-        times_s.append(timeline.place(stamp_s, may_be_reordered=False))
-        assert abs(times_s[-1] - clock.now_s()) < 6.1
-    assert (np.diff(times_s) > 0).all()
-
-
-def test_a_drifting_camera_is_followed_without_a_jump():
-    clock, rng = StillClock(), np.random.default_rng(0)
-    timeline, start_s, times_s = Timeline(clock), clock.now_s(), []
-    for second in range(30_000):
-        clock.time_s = start_s + second + rng.uniform(0, 0.2)
-        times_s.append(timeline.place(second * 1.0005, may_be_reordered=False))
-    assert np.diff(times_s) == pytest.approx(1, abs=0.01)
-    assert abs(times_s[-1] - clock.now_s()) < 0.3
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,62 @@
+"""HTTP cameras. What one sends, not what it calls it, decides how it is read."""
+
+import threading
+from contextlib import ExitStack, closing
+
+import av
+
+from edge.sources.connection import Connection, FfmpegConnection
+from edge.sources.files import LENIENT_TAGS
+from edge.sources.network.address import Address
+from edge.sources.network.client import HttpClient, NoHttp
+from edge.sources.network.faults import Refusal, status_of, unanswered, words_for
+from edge.sources.network.jpegs import JPEG_START, PICTURE_TIMEOUT_S, Body, JpegConnection
+from edge.sources.network.opening import PATIENCE_S, PROBING, first_to_open, open_with_ffmpeg
+from edge.sources.network.tls import unexpected_tls
+from edge.sources.source import Sink, SourceError
+
+_HEAD_BYTES = 256
+
+
+class HttpCamera:
+    def __init__(self, address: Address, rate_hz: int) -> None:
+        self.label, self._address, self._rate_hz = address.label, address, rate_hz
+
+    def connect(self, sink: Sink, stopping: threading.Event) -> Connection | None:
+        try:
+            return first_to_open([self._open], self._address, sink, stopping)
+        except (TimeoutError, av.ExitError):
+            raise SourceError(unanswered(self._address)) from None
+        except (ConnectionResetError, NoHttp, Refusal) as error:
+            # A server that wants TLS hangs up, sends an alert, or calls the request bad.
+            if status_of(error) in (None, 400) and (cause := unexpected_tls(self._address)):
+                raise SourceError(cause) from None
+            raise
+
+    def explain(self, error: Exception) -> str:
+        return words_for(error, self._address)
+
+    def _open(self) -> Connection:
+        with ExitStack() as carriers:
+            client = carriers.enter_context(closing(HttpClient(self._address, PATIENCE_S)))
+            response = client.get()
+            kind, has_length = response.headers.get_content_type(), response.length is not None
+            head = (body := Body(response)).head(_HEAD_BYTES)
+            client.set_timeout(PICTURE_TIMEOUT_S)
+            if not head:
+                raise body.error or EOFError
+            if kind.startswith("multipart/") or head.startswith((JPEG_START, b"--", b"\r\n--")):
+                carriers.pop_all()
+                return JpegConnection(client, body, self._rate_hz)
+            self._refuse_other_than_video(kind, head)
+            if not (has_length or head.startswith(b"#EXTM3U")):
+                options = PROBING | {"protocol_whitelist": "none"}
+                return FfmpegConnection(av.open(body, container_options=options, **LENIENT_TAGS), carriers)
+        return open_with_ffmpeg(self._address, {})  # it needs to seek, or to fetch a playlist's parts
+
+    def _refuse_other_than_video(self, kind: str, head: bytes) -> None:
+        mend = f"look up the stream's path in the camera's manual, and set {self._address.setting}"
+        if head.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"<", b"{", b"[")) or kind == "text/html":
+            raise SourceError(f"it sends a web page, not video; {mend}")
+        if kind.startswith("image/"):
+            raise SourceError(f"it sends a picture that is no JPEG; {mend}")

@@ -1,0 +1,92 @@
+"""Opens a network camera, however long it takes, without holding up the thread that asked."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack, closing
+
+import av
+
+from edge.sources import connection
+from edge.sources.connection import Connection, FfmpegConnection
+from edge.sources.files import LENIENT_TAGS
+from edge.sources.network.address import Address
+from edge.sources.network.faults import status_of, unanswered
+from edge.sources.network.tunnel import Tunnel
+from edge.sources.source import Sink
+
+PATIENCE_S = 75.0  # a battery camera wakes first, and some servers send nothing until the next keyframe
+HEAD_START_S = 9.0  # then the wait is reported, and the next way is tried beside the first
+PROBING = {"analyzeduration": "500000", "fpsprobesize": "0"}
+_TURN_S = 0.25
+
+
+def open_with_ffmpeg(address: Address, options: dict[str, str]) -> Connection:
+    options = options | PROBING | {"protocol_whitelist": "rtsp,rtsps,rtp,srtp,udp,tcp,tls,http,https,crypto"}
+    with ExitStack() as carriers:
+        if address.is_tls and address.ca_file:
+            if address.scheme == "https":
+                options["headers"] = f"Host: {address.authority}\r\n"
+            address = carriers.enter_context(closing(Tunnel(address, PATIENCE_S))).entrance
+            options["protocol_whitelist"] = "rtsp,rtp,tcp,http,crypto"  # no TLS that goes unchecked
+        elif address.is_tls:
+            options["tls_verify"] = "0"  # FFmpeg 9 checks unless told not to
+        timeouts_s = PATIENCE_S, connection.READ_TIMEOUT_S
+        container = av.open(
+            address.url_with_login, container_options=options, timeout=timeouts_s, **LENIENT_TAGS
+        )
+        return FfmpegConnection(container, carriers)
+
+
+def first_to_open(
+    ways: Sequence[Callable[[], Connection]], address: Address, sink: Sink, stopping: threading.Event
+) -> Connection | None:
+    """The earlier ways are preferred. If all fail, the error is the first's. None if stopped meanwhile."""
+    began_s, attempts, chosen = time.monotonic(), [_begin(ways[0])], None
+    try:
+        while not stopping.is_set():
+            opened = [attempt for attempt in attempts if attempt.done() and not attempt.exception()]
+            pending = [attempt for attempt in attempts if not attempt.done()]
+            if opened:
+                wait(attempts[:1], 4 * _TURN_S)  # both may have waited for the same keyframe
+                chosen = next(attempt for attempt in attempts if attempt.done() and not attempt.exception())
+                return chosen.result()
+            is_slow, is_last = time.monotonic() - began_s > HEAD_START_S, len(attempts) == len(ways)
+            error = attempts[0].exception() if attempts[0].done() else None
+            if error and (_is_final(error) or (is_last and not pending)):
+                raise error
+            if (error or is_slow) and not is_last:
+                attempts.append(_begin(ways[len(attempts)]))
+            if is_slow:
+                sink.take_outage(f"{address.label}: {unanswered(address)}")
+            wait(pending, _TURN_S, FIRST_COMPLETED)
+        return None
+    finally:
+        for attempt in attempts:
+            if attempt is not chosen:
+                attempt.add_done_callback(_discard)
+
+
+def _begin(way: Callable[[], Connection]) -> Future[Connection]:
+    """Not on an executor, whose threads Python would wait for at its exit."""
+    attempt: Future[Connection] = Future()
+
+    def run() -> None:
+        try:
+            attempt.set_result(way())
+        except Exception as error:
+            attempt.set_exception(error)
+
+    threading.Thread(target=run, name="connecting", daemon=True).start()
+    return attempt
+
+
+def _discard(attempt: Future[Connection]) -> None:
+    if not attempt.exception():
+        attempt.result().close()
+
+
+def _is_final(error: BaseException) -> bool:
+    """No other way could help, and a second refused login would hasten a lock-out."""
+    return status_of(error) in (401, 403, 404) or isinstance(error, ConnectionRefusedError | av.ExitError)
