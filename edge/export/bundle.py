@@ -19,7 +19,7 @@ _PIECE_BYTES = 64 << 10
 
 
 def bundle(incident: Incident, scratch: Path) -> Iterator[bytes]:
-    """The joined video is made in `scratch`, before the first piece."""
+    """The joined video is made in `scratch`."""
     pipe = Pipe()
     sums: list[str] = []
     with zipfile.ZipFile(pipe, "w") as archive:
@@ -35,15 +35,15 @@ def bundle(incident: Incident, scratch: Path) -> Iterator[bytes]:
 
 
 def _files(incident: Incident, scratch: Path, sums: list[str]) -> Iterator[tuple[str, BinaryIO]]:
-    places = join(incident.exhibits, scratch)
-    yield "README.html", io.BytesIO(readme(incident, places).encode())
     yield "camera.pub", io.BytesIO(public_pem(incident.exhibits[0].public_key))
-    # The clips first: they are the oldest files, which retention may be about to take.
+    # The clips first: joining takes a while, and a download should be seen to start.
     for exhibit in incident.exhibits:
         name, seal = f"clips/{exhibit.video.stem}", exhibit.seal.read_bytes()
         yield f"{name}.mp4", exhibit.video.open("rb")
         for suffix, data in zip(("seal", "signed", "signature"), (seal, *signed_parts(seal)), strict=True):
             yield f"{name}.{suffix}", io.BytesIO(data)
+    places = join(incident.exhibits, scratch)
+    yield "README.html", io.BytesIO(readme(incident, places).encode())
     for video in dict.fromkeys(place.video for place in places):
         yield video.name, video.open("rb")
     yield "SHA256SUMS", io.BytesIO("".join(sums).encode())
