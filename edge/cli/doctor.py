@@ -60,7 +60,7 @@ def _examinations(
         settings = overridden(in_file, **options)
         yield "settings", examine_settings(config, in_file, settings)
         view = View(settings, state)
-        yield "camera", examine_camera(view.source, state, clock)
+        yield "camera", examine_camera(view.source, state, clock, footage)
         yield "camera", examine_view(view)
         yield "broker", examine_broker(settings.mqtt, settings.name, clock)
         yield "disk", examine_disk(settings.recording, state)

@@ -9,6 +9,9 @@ from edge.core.clock import Clock
 from edge.doctor.footage import Footage
 from edge.doctor.recording import examine_recording
 from edge.recording.mp4 import write_mp4
+from tests.support.command import edgewatch
+from tests.support.rig import walker_pictures
+from tests.support.videos import encode
 
 
 def test_the_installers_trial_needs_no_camera_and_leaves_nothing(tmp_path, monkeypatch):
@@ -16,6 +19,16 @@ def test_the_installers_trial_needs_no_camera_and_leaves_nothing(tmp_path, monke
     result = subprocess.run([sys.executable, "-m", "edge.doctor.recording"], capture_output=True, check=False)
     assert (result.returncode, result.stderr) == (0, b"")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_cameras_own_video_is_used_when_it_gives_any(tmp_path):
+    def trial(source):
+        lines = edgewatch("doctor", "--source", source).stdout.splitlines()
+        return next(" ".join(line.split()) for line in lines if line.split()[1] == "recording")
+
+    video = encode(tmp_path / "walk.mp4", walker_pictures(), "libx265")
+    assert trial(video).startswith("ok recording the camera's video was saved")
+    assert trial(tmp_path / "gone.mp4").startswith("ok recording a test pattern was saved")
 
 
 def refusing(path, packets):

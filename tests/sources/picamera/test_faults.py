@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from edge.sources.picamera.fallback import PiCameraOrWebcam
 from edge.sources.picamera.survey import pi_cameras, webcams
 from edge.sources.source import SourceError
 from tests.support.waiting import until
@@ -94,30 +93,35 @@ def test_a_pi_5_whose_devices_come_late(pi, film, monkeypatch):
 
 
 @pytest.fixture
-def either(film):
-    """The source with its fallback, and the webcams that it has run."""
-    filming, used = film(url="picamera:0"), []
-    webcam_at = lambda device: SimpleNamespace(capture=lambda *_: used.append(device))  # noqa: E731
-    filming.source = PiCameraOrWebcam(filming.source, webcam_at)
-    return filming, used
+def used(monkeypatch):
+    """The webcams that have been run."""
+    devices = []
+
+    def webcam(settings, clock):
+        return SimpleNamespace(capture=lambda *_: devices.append(settings.url))
+
+    monkeypatch.setattr("edge.sources.choose._webcam", webcam)
+    return devices
 
 
-def test_with_only_a_webcam_that_is_used(pi, either):
-    filming, used = either
+def test_with_only_a_webcam_that_is_used_unless_a_pi_camera_is_named(pi, film, used):
     pi.boot(4)
+    filming = film()
     with pytest.raises(SourceError, match="missing"):
         filming.attempt()
     device = pi.plug_in_webcam()
     filming.attempt()
+    with pytest.raises(SourceError, match="missing"):
+        film(url="picamera:0").attempt()
     assert used == webcams() == [device]
     assert pi_cameras() == []
 
 
-def test_a_webcam_never_hides_the_loss_of_the_pi_camera(pi, either, monkeypatch):
-    filming, used = either
+def test_a_webcam_never_hides_the_loss_of_the_pi_camera(pi, film, used, monkeypatch):
     pi.boot(4).attach().plug_in_webcam()
-    filming.attempt()
+    (filming := film()).attempt()
     monkeypatch.setattr("tests.support.libcamera.attached", [])
-    with pytest.raises(SourceError, match="missing"):
-        filming.attempt()
+    for _ in range(2):
+        with pytest.raises(SourceError, match="missing"):
+            filming.attempt()
     assert not used
