@@ -12,7 +12,7 @@ from tests.support.needs import program
 from tests.support.site import PROJECT
 
 CAMERA, RECEIVER = PROJECT / "systemd/edgewatch@.service", PROJECT / "systemd/edgewatch-receiver.service"
-DAEMON_MB = 130  # the most that it may take at 720p
+DAEMON_MB = 170  # the most that it may take at 720p, with labels
 
 
 def values(unit, key):
@@ -65,3 +65,7 @@ def test_the_hardening_leaves_the_camera_within_reach():
     assert {"char-video4linux rw", "char-media rw", "char-dma_heap rw"} <= set(values(CAMERA, "DeviceAllow"))
     assert "AF_NETLINK" in values(CAMERA, "RestrictAddressFamilies")[0]
     assert values(CAMERA, "SupplementaryGroups") == ["video"]
+
+
+def test_the_video_driver_is_loaded_before_its_device_class_is_looked_up():
+    assert "modprobe@videodev.service" in set(values(CAMERA, "Wants")) & set(values(CAMERA, "After"))
