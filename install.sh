@@ -10,14 +10,17 @@ readonly UNITS=/etc/systemd/system COMMANDS=/usr/local/bin
 
 usage() {
   cat <<'END'
-Usage: sudo ./install.sh [--broker URL] [--name NAME] [--source SOURCE]
+Usage: sudo ./install.sh [--broker URL] [--name NAME] [--source SOURCE] [--web] [--labels [FILE]]
        sudo ./install.sh --receiver --broker URL [--out DIR]
        sudo ./install.sh --uninstall [--purge]
 
   --broker URL     mqtt://user@host or mqtts://user@host. The password is asked for, unless it is in
                    the URL, and is kept where only root can read it.
   --name NAME      The camera's name; the host's by default. A new name adds a camera.
-  --source SOURCE  picamera (the default on a Pi), /dev/video0 (elsewhere), or an RTSP or HTTP URL.
+  --source SOURCE  picamera, a device such as /dev/video0, or an RTSP or HTTP URL. By default, the
+                   Pi camera or webcam that is there.
+  --web            Serve the set-up page to the home network. Its password is asked for, or made.
+  --labels [FILE]  Tell people, vehicles and animals apart. Downloads the model, unless FILE is one.
   --receiver       Set up the hub's receiver instead of a camera.
   --out DIR        Where the receiver puts clips; /srv/edgewatch by default.
   --uninstall      Remove the program. Settings, keys and clips stay, unless --purge is given too.
@@ -28,22 +31,29 @@ END
 
 say() { printf '==> %s\n' "$*" >&2; }
 
-refuse() {
-  printf 'install.sh: %s\n' "$*" >&2
-  exit 2
+fail() {
+  printf 'install.sh: %s\n' "$1" >&2
+  exit "${2-1}"
 }
 
+refuse() { fail "$1" 2; }
+
 read_options() {
-  broker='' name='' source='' out='' receiver='' uninstall='' purge=''
+  broker='' name='' source='' out='' receiver='' web='' labels='' model='' uninstall='' purge=''
   while (($#)); do
     case $1 in
-      --broker=* | --name=* | --source=* | --out=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
+      --broker=* | --name=* | --source=* | --out=* | --labels=*) set -- "${1%%=*}" "${1#*=}" "${@:2}" ;;
       --broker | --name | --source | --out)
         [[ ${2-} && $2 != --* ]] || refuse "$1 needs a value"
         printf -v "${1#--}" %s "$2"
         shift 2
         ;;
-      --receiver | --uninstall | --purge)
+      --labels)
+        labels=yes
+        shift
+        [[ $# == 0 || $1 == --* ]] || { model=$1 && shift; }
+        ;;
+      --receiver | --web | --uninstall | --purge)
         printf -v "${1#--}" yes
         shift
         ;;
@@ -61,10 +71,12 @@ read_options() {
 check_options() {
   [[ -z $broker || $broker =~ ^mqtts?://. ]] || refuse "--broker must look like mqtt://host or mqtts://host"
   [[ -z $purge || $uninstall ]] || refuse "--purge goes with --uninstall"
-  [[ -z $uninstall || -z $broker$name$source$out$receiver ]] ||
+  [[ -z $uninstall || -z $broker$name$source$out$receiver$web$labels ]] ||
     refuse "--uninstall removes the whole program, and takes no option but --purge"
   [[ -z $out || $receiver ]] || refuse "--out goes with --receiver"
-  [[ -z $receiver || -z $name$source ]] || refuse "--name and --source are for a camera, not for --receiver"
+  [[ -z $receiver || -z $name$source$web$labels ]] ||
+    refuse "--name, --source, --web and --labels are for a camera, not for --receiver"
+  [[ -z $model || -f $model ]] || refuse "--labels takes a model's file, or nothing to download one"
   [[ -z $receiver || $broker || -e $SETTINGS/receiver.yaml ]] || refuse "--receiver needs --broker"
   [[ $out != *[\"\\[:cntrl:]]* ]] || refuse "--out must not hold a quote, a backslash or a line break"
 }
@@ -88,18 +100,50 @@ all_units() {
   done
 }
 
+apt_install() {
+  # A freshly started Pi is often busy with its own updates.
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
+    -o DPkg::Lock::Timeout=300 "$@" >/dev/null
+}
+
 install_packages() {
   say "Installing system packages"
-  local packages=(ca-certificates procps python3 python3-numpy python3-venv systemd)
   apt-get update -qq >&2 || say "Some package lists could not be updated; going on with those at hand"
-  if [[ -z $receiver ]] && apt-cache show python3-picamera2 &>/dev/null; then
-    packages+=(python3-picamera2)
-  fi
-  # A freshly started Pi is often busy with its own updates.
-  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends --no-upgrade \
-    -o DPkg::Lock::Timeout=300 "${packages[@]}" >/dev/null
-  python3 -I -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-    refuse "this needs Python 3.11, which comes with Bookworm and later"
+  apt_install --no-upgrade ca-certificates procps python3 python3-numpy python3-pip systemd
+}
+
+# Sets `tested` to the file with the versions that are tested on this system's Python.
+choose_versions() {
+  local python
+  python=$(python3 -I -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+  case $python in
+    3.11) tested=$CLONE/constraints/bookworm.txt ;;
+    3.13) tested=$CLONE/constraints/trixie.txt ;;
+    3.? | 3.10) refuse "this needs Python 3.11, which comes with Bookworm and later" ;;
+    *)
+      say "No versions are tested on Python $python, so the newest libraries are taken"
+      tested=/dev/null
+      ;;
+  esac
+}
+
+# Whether apt has installed this Python library, in its tested version or a later one.
+is_recent() {
+  local found
+  found=$(dpkg-query --show --showformat '${db:Status-Status} ${source:Upstream-Version}' "python3-$1")
+  [[ $found == 'installed '* ]] && dpkg --compare-versions "${found#* }" ge "$(sed -n "s/^$1==//p" "$tested")"
+} 2>/dev/null
+
+# Only Raspberry Pi OS has it. apt keeps it matched to libcamera, and has the PyAV that its encoder needs.
+install_picamera2() {
+  [[ -z $receiver ]] && apt-cache show python3-picamera2 &>/dev/null || return 0
+  local library
+  for library in av picamera2; do
+    ! is_recent "$library" || continue
+    say "Installing python3-$library"
+    apt_install "python3-$library"
+    is_recent "$library" || say "apt's python3-$library is older than the tested one; a Pi camera may not work"
+  done
 }
 
 # Each release gets an environment of its own, so that a failed upgrade leaves the last one running.
@@ -109,7 +153,7 @@ build_release() {
   release=$(mktemp -d "$PROGRAM/release-XXXXXX")
   trap '[[ $PROGRAM/current -ef $release ]] || rm -rf "$release"' EXIT
   chmod 755 "$release"
-  python3 -I -m venv --system-site-packages "$release"
+  python3 -I -m venv --system-site-packages --without-pip "$release"
 
   # Not in the clone, which would get files of root's, nor in /tmp, which may be a small Pi's memory.
   local work=$release/work
@@ -117,14 +161,21 @@ build_release() {
   cp -r "$CLONE"/{pyproject.toml,README.md,edge} "$work/source"
   # picamera2 is built against the system's numpy, and stops importing under any other.
   python3 -I -c 'import numpy; print(f"numpy=={numpy.__version__}")' >"$work/constraints.txt"
-  TMPDIR=$work "$release/bin/python" -I -m pip install --quiet --no-cache-dir --prefer-binary \
+  sed '/^numpy==/d' "$tested" >>"$work/constraints.txt"
+  # Conflicts among apt's packages are not ours, and pip would call them errors.
+  TMPDIR=$work "$release/bin/python" -I -m pip install --quiet --no-cache-dir --prefer-binary --no-warn-conflicts \
     --disable-pip-version-check --constraint "$work/constraints.txt" "$work/source" >&2
   rm -rf "$work"
+}
 
+try_release() {
+  say "Recording, sealing and checking a trial clip"
   "$release/bin/python" -I -c 'import edge.cli.run, edge.cli.receive'
   if python3 -I -c 'import picamera2' &>/dev/null; then
     "$release/bin/python" -I -c 'import picamera2'
   fi
+  "$release/bin/python" -I -m edge.doctor.recording >&2 ||
+    fail "Edgewatch cannot record with this system's libraries, so this version was not installed"
 }
 
 # Sets `instance` to the one that the options are about, or to nothing on a plain upgrade.
@@ -133,8 +184,8 @@ configure() {
     useradd --system --user-group --groups video --home-dir "$STATE" --shell /usr/sbin/nologin edgewatch
   [[ -z $receiver ]] || prepare_receiver_folder
   # Through the environment, which other users cannot read.
-  instance=$(BROKER=$broker NAME=$name SOURCE=$source RECEIVER=$receiver \
-    "$release/bin/python" -I -X utf8 "$CLONE/installer/configure.py" "$SETTINGS" edgewatch)
+  instance=$(BROKER=$broker NAME=$name SOURCE=$source RECEIVER=$receiver WEB=$web LABELS=$labels MODEL=$model \
+    PYTHONPATH=$CLONE "$release/bin/python" -BPs -X utf8 -m installer.configure "$SETTINGS" "$STATE" edgewatch)
   [[ -z $instance ]] || install -d -m 700 -o edgewatch -g edgewatch "$STATE/$instance"
 }
 
@@ -151,7 +202,7 @@ prepare_receiver_folder() {
 }
 
 switch_to_release() {
-  local wanted=()
+  wanted=()
   # After an uninstall, all come back. Otherwise a camera that was disabled stays so.
   [[ -e $UNITS/edgewatch@.service ]] || mapfile -t wanted < <(all_units)
   [[ -z $instance ]] || wanted+=("$(unit_of "$instance")")
@@ -163,7 +214,18 @@ switch_to_release() {
   ln -sfn "$PROGRAM/current/bin/edgewatch" "$COMMANDS/edgewatch"
   install -m 644 "$CLONE"/systemd/*.service "$UNITS"
   ((${#wanted[@]} == 0)) || systemctl enable --quiet "${wanted[@]}"
+}
 
+# Before a new camera's service starts and takes the device, so that the clip is of the camera's own video.
+examine_camera() {
+  diagnosis=''
+  [[ $instance && -z $receiver ]] || return 0
+  say "Trying the camera, the broker and the disk"
+  diagnosis=$("$COMMANDS/edgewatchctl" "$instance" doctor) || true
+  printf '%s\n' "$diagnosis"
+}
+
+start_services() {
   failed=''
   if systemd_runs; then
     systemctl daemon-reload
@@ -181,15 +243,17 @@ switch_to_release() {
 }
 
 report() {
+  local controllers=/sys/fs/cgroup/cgroup.controllers
+  if systemd_runs && ! grep -qsw memory "$controllers"; then
+    say "This kernel enforces no memory cap; on a Pi, add cgroup_enable=memory to /boot/firmware/cmdline.txt"
+  fi
+  [[ -z $instance ]] || say "The settings are in $SETTINGS/$instance.yaml"
+  [[ $diagnosis != *FAIL* ]] || say "Mend what failed, and try again with: sudo edgewatchctl $instance doctor"
+  [[ -z $failed ]] || fail "did not start:$failed. The journal says why: journalctl -e -u 'edgewatch*'"
+  # A camera or a broker may yet be plugged in. That no clip can be made will not pass by itself.
+  [[ -z $instance || $receiver ]] || grep -q '^ok  *recording' <<<"$diagnosis" ||
+    fail "$instance is set up, but could not record a clip"
   say "Installed $("$COMMANDS/edgewatch" --version)"
-  [[ -z $instance ]] || say "Its settings are in $SETTINGS/$instance.yaml"
-  if [[ $instance && -z $receiver ]] && ! "$COMMANDS/edgewatchctl" "$instance" doctor; then
-    say "Mend what failed, and try again with: sudo edgewatchctl $instance doctor"
-  fi
-  if [[ $failed ]]; then
-    say "Did not start:$failed. The journal says why: journalctl -e -u 'edgewatch*'"
-    exit 1
-  fi
 }
 
 remove() {
@@ -213,8 +277,13 @@ if [[ $uninstall ]]; then
   remove
 else
   install_packages
+  choose_versions
+  install_picamera2
   build_release
+  try_release
   configure
   switch_to_release
+  examine_camera
+  start_services
   report
 fi

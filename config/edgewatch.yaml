@@ -7,6 +7,8 @@ name: camera
 source:
   # picamera, a V4L2 device such as /dev/video0, an RTSP or HTTP URL, or a file.
   url: picamera
+  # The Pi camera's whole width. Zones are drawn on this view.
+  view: full
   # width: 1280
   # height: 720
   # fps: 15
@@ -42,7 +44,7 @@ recording:
   # directory: /mnt/usb/door
 
 web:
-  # The set-up page. Any host but 127.0.0.1 needs /etc/edgewatch/credentials/<camera>/web-password.
+  # The set-up page. `sudo ./install.sh --web` opens it to the home network, with a password.
   # enabled: no
   # host: 127.0.0.1
   # port: 8420

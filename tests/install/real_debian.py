@@ -1,16 +1,21 @@
 """The life of an installation, in order, in a real Debian root with its own systemd: `make test-install`."""
 
+import base64
 import json
+import re
 import shlex
 import shutil
+import urllib.error
+import urllib.request
 from contextlib import closing
 
 import pytest
 
 from edge.demo.story import film
-from tests.support.debian import Debian
+from tests.support.debian import Debian, copy_project
 from tests.support.mosquitto import Listener, Mosquitto
-from tests.support.site import LOGINS, PROJECT, start_guarded, url_for
+from tests.support.site import LOGINS, start_guarded, url_for
+from tests.support.tiny_model import write_tiny_model
 from tests.support.videos import assert_playable
 from tests.support.waiting import until
 
@@ -38,8 +43,7 @@ def debian(request, tmp_path_factory):
     system = Debian(request.param, tmp_path_factory.mktemp(request.param) / "root")
     try:
         system.run("useradd --create-home pi; chmod 700 /home/pi")
-        left_out = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo-output")
-        shutil.copytree(PROJECT, system.path("/home/pi/edgewatch"), ignore=left_out)
+        copy_project(system.path("/home/pi/edgewatch"))
         shutil.copy(film(system.path("/srv/scene.mp4")), system.path("/home/pi/video.mp4"))
         yield system
     finally:
@@ -81,7 +85,7 @@ def test_the_systems_numpy_is_kept(debian):
     ours = debian.run(f"/opt/edgewatch/current/bin/python {PRINT_NUMPY}")
     assert ours == debian.run(f"python3 {PRINT_NUMPY}")
     assert "/usr/lib/python3/dist-packages/" in ours
-    print(debian.run("/opt/edgewatch/current/bin/pip list; du -sm /opt/edgewatch"))
+    print(debian.run("/opt/edgewatch/current/bin/python -m pip list; du -sm /opt/edgewatch"))
 
 
 def test_it_starts_at_boot_and_raises_an_alarm_from_within_its_sandbox(debian, heard):
@@ -173,6 +177,32 @@ def test_an_upgrade_keeps_settings_key_and_clips(debian):
     assert kept_files(debian) == files
     assert clips <= set(debian.path("/mnt/usb/door").iterdir())
     assert len(list(debian.path("/opt/edgewatch").glob("release-*"))) == 1
+
+
+def test_two_options_turn_on_the_page_and_labels_from_a_private_file(debian):
+    write_tiny_model(debian.path("/home/pi/edgewatch/my model.onnx"))
+    output = install(debian, "--labels", "my model.onnx", "--web")
+    metrics = f"http://127.0.0.1:{re.search(r'[.]local:([0-9]+)/', output)[1]}/metrics"
+    password = debian.run(f"cat /etc/edgewatch/credentials/{CAMERA}/web-password")
+    assert password not in output
+    with pytest.raises(urllib.error.HTTPError, match="401"):
+        urllib.request.urlopen(metrics)
+    login = {"Authorization": f"Basic {base64.b64encode(f'me:{password}'.encode()).decode()}"}
+    with urllib.request.urlopen(urllib.request.Request(metrics, headers=login)) as answer:
+        assert b"edgewatch_ok" in answer.read()
+    until(lambda: "labelling with /etc/edgewatch/models/" in journal(debian), 90)
+
+
+def test_a_release_that_cannot_record_is_not_installed(debian):
+    before = shown(debian, "MainPID"), debian.run("ls /opt/edgewatch")
+    muxer = debian.path("/home/pi/edgewatch/edge/recording/mp4.py")
+    good = muxer.read_text()
+    muxer.write_text(f"{good}\ndef write_mp4(*_):\n    raise AttributeError('time_base')\n")
+    output = install(debian, expect=1)
+    muxer.write_text(good)
+    assert "time_base" in output
+    assert "==> Installed" not in output
+    assert (shown(debian, "MainPID"), debian.run("ls /opt/edgewatch")) == before
 
 
 def test_the_receiver_stores_clips_that_other_users_can_read(debian, hub):

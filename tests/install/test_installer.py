@@ -3,11 +3,13 @@
 import grp
 import os
 import pty
+import re
 import shutil
 import socket
 import stat
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -15,7 +17,7 @@ from edge.config.load import load_settings
 from edge.config.secrets import password_of
 from edge.core.errors import InputError
 from edge.core.names import safe_name
-from installer.configure import configure
+from installer.configure import Options, configure
 from tests.support.command import assert_refused
 from tests.support.needs import program
 from tests.support.site import PROJECT
@@ -30,10 +32,19 @@ def etc(tmp_path):
 
 @pytest.fixture
 def install(etc):
-    def run(broker="", name="", source="", receiver=False):
-        return configure(etc, GROUP, broker, name, source, receiver)
+    def run(*values, **options):
+        return configure(etc, etc.with_name("state"), GROUP, Options(*values, **options))
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def cameras(monkeypatch):
+    """What is plugged in. tests/board has the installer find a real device."""
+    present = SimpleNamespace(pi=[], usb=[])
+    monkeypatch.setattr("installer.configure.pi_cameras", lambda: present.pi)
+    monkeypatch.setattr("installer.configure.webcams", lambda: present.usb)
+    return present
 
 
 def contents(folder):
@@ -42,6 +53,7 @@ def contents(folder):
 
 def test_the_scripts_pass_shellcheck():
     command = [program("shellcheck"), "install.sh", "installer/edgewatchctl", ".ci/run"]
+    command.append("tests/board/guest/usr/local/sbin/obey-host")
     assert subprocess.run(command, cwd=PROJECT, capture_output=True, text=True, check=False).stdout == ""
 
 
@@ -57,6 +69,11 @@ def test_the_scripts_pass_shellcheck():
         (["--uninstall", "--name", "door"], "the whole program"),
         (["--out", "/srv/x"], "goes with --receiver"),
         (["--receiver", "--name=door"], "for a camera"),
+        (["--receiver", "--web"], "for a camera"),
+        (["--labels", "--receiver"], "for a camera"),
+        (["--labels", "/nowhere.onnx"], "a model's file"),
+        (["--labels=/", "--web"], "a model's file"),
+        (["--uninstall", "--labels"], "the whole program"),
     ],
 )
 def test_bad_options_are_refused_before_anything_is_done(options, cause, tmp_path):
@@ -103,7 +120,8 @@ def test_on_a_terminal_a_missing_password_is_asked_for(etc, cleanup):
     cleanup.callback(os.close, keyboard)
     cleanup.callback(os.close, terminal)
     with subprocess.Popen(
-        [sys.executable, PROJECT / "installer/configure.py", etc, GROUP],
+        [sys.executable, "-m", "installer.configure", etc, etc.with_name("state"), GROUP],
+        cwd=PROJECT,
         stdin=terminal,
         stderr=subprocess.PIPE,
         env=os.environ | {"BROKER": "mqtt://door@hub", "NAME": "door", "SOURCE": ""},
@@ -141,12 +159,71 @@ def test_an_option_changes_its_own_setting_and_no_other(install, etc, mqtt):
 
 def test_a_second_camera_and_the_receiver_get_their_own_files(install, etc):
     install(name="door")
-    assert install("mqtt://receiver:secret@localhost", receiver=True) == "receiver"
+    assert install("mqtt://receiver:secret@localhost", receiver="yes") == "receiver"
     assert install(name="garden", source="/dev/video2") == "garden"
     assert load_settings(etc / "receiver.yaml").mqtt.username == "receiver"
     assert load_settings(etc / "garden.yaml").source.url == "/dev/video2"
     with pytest.raises(InputError, match="which camera is meant: door, garden"):
         install("mqtt://hub")
+
+
+@pytest.mark.parametrize(
+    ("pi", "usb", "urls"),
+    [
+        ([], ["/dev/video2", "/dev/video4"], ["/dev/video2", "/dev/video4"]),
+        (["imx708"], ["/dev/video8"], ["picamera", "/dev/video8"]),
+        (["imx708", "imx219"], ["/dev/video8"], ["picamera", "picamera:1"]),
+    ],
+)
+def test_each_new_camera_takes_one_that_is_there_and_free(install, etc, cameras, pi, usb, urls):
+    cameras.pi, cameras.usb = pi, usb
+    install("mqtt://hub", receiver="yes")
+    assert [load_settings(etc / f"{install(name=name)}.yaml").source.url for name in ("a", "b")] == urls
+
+
+def test_a_new_pi_camera_has_its_whole_width_and_an_installed_one_is_told(install, etc, capsys):
+    install(name="new", source="picamera")
+    assert load_settings(etc / "new.yaml").source.view == "full"
+    (path := etc / "old.yaml").write_text("name: old\nsource:\n  url: picamera\n")
+    (state := etc.with_name("state") / "old").mkdir(parents=True)
+    (state / "index.sqlite").touch()
+    install()
+    assert re.fullmatch(r"==> old: .* source\.view .*\n", capsys.readouterr().err)
+    install("mqtt://hub", "old", "picamera")
+    assert load_settings(path).source.view is None
+
+
+def test_the_page_is_opened_with_a_password_that_is_made_once_and_never_shown(install, etc, capsys):
+    install(name="door", web="yes")
+    web, credential = load_settings(etc / "door.yaml").web, etc / "credentials/door/web-password"
+    assert (web.enabled, web.host) == (True, "0.0.0.0")
+    assert web.url.endswith(f".local:{web.port}/")
+    password, said = credential.read_text().strip(), capsys.readouterr().err
+    assert len(password) >= 16
+    assert password not in said
+    assert web.url in said
+    assert str(credential) in said
+    assert stat.S_IMODE(credential.stat().st_mode) == 0o600
+    before = contents(etc)
+    install(web="yes")
+    assert contents(etc) == before
+
+
+def test_each_page_gets_a_port_that_is_free(install, etc, cleanup):
+    taken = cleanup.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+    etc.mkdir()
+    for name in ("a", "b"):
+        (etc / f"{name}.yaml").write_text(f"name: {name}\nweb:\n  port: {taken}\n")
+        install(name=name, web="yes")
+    assert len({taken, *(load_settings(path).web.port for path in etc.glob("*.yaml"))}) == 3
+
+
+def test_the_pages_own_host_address_and_password_are_kept(install, etc):
+    etc.mkdir()
+    mine = "name: door\nweb:\n  enabled: yes\n  host: door.lan\n  url: https://x.lan/door\n  password: mine\n"
+    (etc / "door.yaml").write_text(mine)
+    install(web="yes")
+    assert contents(etc) == {etc / "door.yaml": mine.encode()}
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from pathlib import Path
 import psutil
 
 from tests.support.needs import program
+from tests.support.site import PROJECT
 from tests.support.waiting import until
 
 PATH = "/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -31,9 +32,9 @@ class Debian:
             options = "--variant=minbase", "--include=systemd,systemd-sysv,dbus"
             mirror = os.environ.get("DEBIAN_MIRROR", "").split()
             unfinished = bare.with_suffix(".part")
-            _output(program("debootstrap"), *options, suite, unfinished, *mirror)
+            output_of(program("debootstrap"), *options, suite, unfinished, *mirror)
             unfinished.rename(bare)
-        _output("cp", "-a", bare, root)
+        output_of("cp", "-a", bare, root)
         (root / "etc/hostname").write_text("porch\n")
         self._share_package_settings()
 
@@ -46,7 +47,7 @@ class Debian:
             entry = ["nsenter", "--all", "--target", str(self._init_pid)]
         else:
             entry = ["env", "SYSTEMD_LOG_LEVEL=crit", *self._nspawn(), "--as-pid2", "--console=pipe"]
-        return _output(*entry, "env", "-i", f"PATH={PATH}", "bash", "-ec", script, expect=expect).strip()
+        return output_of(*entry, "env", "-i", f"PATH={PATH}", "bash", "-ec", script, expect=expect).strip()
 
     def boot(self):
         with self.root.with_suffix(".log").open("w") as log:
@@ -77,21 +78,27 @@ class Debian:
 
     def _share_package_settings(self):
         """So that apt and pip reach their mirrors as they do on this machine."""
-        apt = _output("apt-config", "dump", "--no-empty", "Acquire").splitlines()
+        apt = output_of("apt-config", "dump", "--no-empty", "Acquire").splitlines()
         kept = [line for line in apt if "Proxy" in line or "::Check-" in line]
         self.path("/etc/apt/apt.conf.d/99host").write_text("\n".join([*kept, ""]))
         shutil.copy(
             os.environ.get("PIP_CERT") or ssl.get_default_verify_paths().cafile, self.path(_AUTHORITIES)
         )
         pip = {"cert": _AUTHORITIES}
-        for line in _output(sys.executable, "-m", "pip", "config", "list").splitlines():
+        for line in output_of(sys.executable, "-m", "pip", "config", "list").splitlines():
             name, _, value = line.partition("=")
             if (option := name.rpartition(".")[2]) in ("index-url", "proxy"):
                 pip[option] = shlex.split(value)[0]
         self.path("/etc/pip.conf").write_text("[global]\n" + "".join(f"{k} = {v}\n" for k, v in pip.items()))
 
 
-def _output(*command, expect=0):
+def copy_project(destination):
+    """As a fresh clone would have it."""
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo-output")
+    shutil.copytree(PROJECT, destination, ignore=left_out, dirs_exist_ok=True)
+
+
+def output_of(*command, expect=0):
     result = subprocess.run(
         command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, timeout=1200
     )

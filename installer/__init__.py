@@ -1,0 +1,1 @@
+"""The steps of install.sh that are written in Python."""
