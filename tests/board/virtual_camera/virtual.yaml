@@ -1,0 +1,6 @@
+"Virtual0":
+  supported_formats:
+    - {width: 320, height: 180, frame_rates: [5]}
+  test_pattern: "bars"
+  location: "front"
+  model: "virtual"
