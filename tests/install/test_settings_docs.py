@@ -7,6 +7,7 @@ from msgspec import inspect, structs
 from edge.config import schema
 from edge.config.load import load_settings
 from edge.config.settings import Settings
+from edge.config.source import SourceSettings
 from tests.support.site import PROJECT
 from tools.settings_reference import PAGE, updated
 
@@ -25,9 +26,9 @@ def test_every_setting_is_in_it_with_a_description():
         assert f"| `{field.name}` |" in page, name
 
 
-def test_the_examples_load_as_the_defaults():
-    for name in ("edgewatch.yaml", "receiver.yaml"):
-        assert load_settings(PROJECT / "config" / name) == Settings()
+def test_the_examples_load_as_the_defaults_of_a_new_installation():
+    assert load_settings(PROJECT / "config/edgewatch.yaml") == Settings(source=SourceSettings(view="full"))
+    assert load_settings(PROJECT / "config/receiver.yaml") == Settings()
 
 
 def test_each_commented_setting_loads_and_shows_the_true_default(tmp_path):
