@@ -15,9 +15,10 @@ from edge.cli.options import PATH, config_option
 from edge.config.forensics import Method
 from edge.config.settings import Settings
 from edge.core.errors import InputError
-from edge.forensics.check import Progress, check_video, seal_beside
+from edge.forensics.check import check_video, seal_beside
 from edge.forensics.edits import masks_of
-from edge.forensics.outcome import EXIT_CODES, Outcome, when
+from edge.forensics.footage import Progress
+from edge.forensics.outcome import EXIT_CODES, Outcome, when, where
 from edge.seal.keys import trusted_keys
 from edge.system.files import state_directory
 
@@ -26,6 +27,14 @@ from edge.system.files import state_directory
 @click.argument("video", type=PATH)
 @click.option(
     "--seal", type=PATH, metavar="FILE", help="The clip's seal, if it does not lie beside the clip."
+)
+@click.option(
+    "--archive",
+    "archives",
+    type=PATH,
+    metavar="FOLDER",
+    multiple=True,
+    help="Find the video's clips among the sealed ones here, and compare it with them in full detail.",
 )
 @click.option("--key", "keys", type=PATH, metavar="FILE", multiple=True, help="Also trust this public key.")
 @click.option(
@@ -43,6 +52,7 @@ def check(
     context: click.Context,
     video: Path,
     seal: Path | None,
+    archives: tuple[Path, ...],
     keys: tuple[Path, ...],
     deep: bool,
     method: Method | None,
@@ -55,6 +65,8 @@ def check(
 
     Exits with 0 (authentic, consistent, no_evidence), 1 (forged) or 3 (inconclusive).
     """
+    if seal and archives:
+        raise InputError("give --seal or --archive, not both")
     seal = seal or seal_beside(video)
     forensics = replace(settings.forensics, method=method) if method else settings.forensics
     trusted = trusted_keys(state_directory(), keys)
@@ -63,7 +75,7 @@ def check(
     if masks:
         clear_masks(masks)
     with _progress("Checking") as progress:
-        outcome = check_video(video, seal, trusted, forensics, deep, progress)
+        outcome = check_video(video, seal, trusted, forensics, deep, progress, archives)
     if masks:
         for frame, mask in masks_of(outcome.edits):
             write_mask(masks, range(frame, frame + 1), mask)
@@ -95,8 +107,7 @@ def _refuse_unwritable(report: Path, evidence: list[Path | None]) -> None:
 def _lines(outcome: Outcome) -> Iterator[str]:
     yield f"{outcome.verdict}: {outcome.summary}"
     for edit in outcome.listed_edits:
-        left, top, right, bottom = edit.box
-        place = f" ({left:.0%} to {right:.0%} across, {top:.0%} to {bottom:.0%} down)" if edit.path else ""
+        place = f" ({where(edit.box)})" if edit.path else ""
         yield f"  {when(edit.span)}: {edit.detail}{place}"
     if signer := outcome.signer:
         # As JSON, so that a stranger's seal cannot send escape codes to the terminal.

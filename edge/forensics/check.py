@@ -1,25 +1,26 @@
 """Was this video edited? Chooses the evidence to go by, and reads the video once for all of it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Protocol
 
 from edge.config.forensics import ForensicsSettings
-from edge.forensics.grids import Grids
-from edge.forensics.outcome import Outcome, Signer, inconclusive
-from edge.forensics.passive.analysis import judge
-from edge.forensics.passive.removal import RemovalSearch
-from edge.forensics.quick_grid import quick_grid
-from edge.forensics.sealed.changes import Format
-from edge.forensics.sealed.compare import compare
-from edge.seal.format import SEAL_SUFFIX, BrokenSeal, load_seal
-from edge.seal.keys import fingerprint
-from edge.seal.samples import Sample
-from edge.sources.video_file import VideoFile
+from edge.forensics.edits import Span, joined
+from edge.forensics.footage import Footage, Progress, damage_in
+from edge.forensics.outcome import Outcome, inconclusive, whenever
+from edge.forensics.passive.analysis import Analysis
+from edge.forensics.sealed.one_seal import OneSeal
+from edge.seal.format import SEAL_SUFFIX
 from edge.system.files import sha256_of
 
-Progress = Callable[[float], None]
+
+class Evidence(Protocol):
+    def at_sight(self, video_sha256: str) -> Outcome | None:
+        """The verdict, if it needs no pictures."""
+
+    def compared_with(self, footage: Footage) -> Outcome: ...
 
 
 def seal_beside(video: Path) -> Path | None:
@@ -34,54 +35,44 @@ def check_video(
     settings: ForensicsSettings,
     deep: bool = False,
     progress: Progress = lambda share: None,
+    archives: Sequence[Path] = (),
 ) -> Outcome:
     """With `deep`, a sealed video also gets the passive analysis, as a second opinion."""
     with ExitStack() as stack:
-        video = stack.enter_context(VideoFile(path))
-        signer, sealed, outcome = None, None, None
-        if seal_path:
-            try:
-                signer, sealed = _open_seal(seal_path, trusted)
-                stack.enter_context(sealed)
-                outcome = _without_decoding(path, signer)
-            except BrokenSeal as error:
-                outcome = inconclusive(str(error))
+        evidence: Evidence | None = None
+        if archives:
+            from edge.forensics.archive.archive import Archive
+
+            evidence = Archive(archives, trusted, progress)
+        elif seal_path:
+            evidence = OneSeal(seal_path, trusted, stack)
+        outcome = evidence and evidence.at_sight(sha256_of(path))
         if outcome and not deep:
-            next(video.decoded())  # a file with no picture in it is an error, whatever its seal says
-            return replace(outcome, signer=signer, duration_s=video.duration_s or 0.0)
+            duration_s, damage = damage_in(path, progress)
+            return _with_damage(replace(outcome, duration_s=duration_s), damage)
 
-        search = RemovalSearch(settings) if deep or not seal_path else None
-        grids = stack.enter_context(Grids(_read(video, search, progress)))
-        passive = judge(grids, search, settings) if search else None
-        if not outcome and signer and sealed is not None:
-            outcome = compare(grids, Format(video.width, video.height, grids.rate_hz), sealed, signer.claim)
-        if outcome:
-            return replace(outcome, signer=signer, passive=passive, duration_s=grids.duration_s)
-        assert passive
-        return passive
-
-
-def _open_seal(path: Path, trusted: Mapping[bytes, str]) -> tuple[Signer, Grids]:
-    seal = load_seal(path)
-    signer = Signer(seal.claim, fingerprint(seal.public_key), trusted.get(seal.public_key))
-    return signer, Grids(seal.samples() if signer.trust else ())  # a stranger's grid is not worth inflating
-
-
-def _without_decoding(path: Path, signer: Signer) -> Outcome | None:
-    if not signer.trust:
-        return inconclusive(
-            f"the seal is signed by a key that is not trusted here ({signer.fingerprint}); "
-            "if you trust its camera, give that camera's public key with --key"
+        analysis = stack.enter_context(Analysis(settings)) if deep or not evidence else None
+        footage = stack.enter_context(Footage(path, progress, analysis.add if analysis else None))
+        passive = (
+            _with_damage(analysis.judge(footage.grids, footage.damage), footage.damage) if analysis else None
         )
-    if sha256_of(path) == signer.claim.video_sha256:
-        return Outcome("authentic", "This file is, byte for byte, the one that was sealed.")
-    return None
+        if not evidence:
+            assert passive
+            return passive
+        outcome = outcome or evidence.compared_with(footage)
+        return _with_damage(
+            replace(outcome, passive=passive, duration_s=footage.grids.duration_s), footage.damage
+        )
 
 
-def _read(video: VideoFile, search: RemovalSearch | None, progress: Progress) -> Iterator[Sample]:
-    for decoded in video.decoded():
-        if search:
-            search.add(decoded, video.rotation_degrees)
-        if video.duration_s:
-            progress(decoded.time_s / video.duration_s)
-        yield Sample(decoded.time_s, 0, quick_grid(decoded, video.rotation_degrees))
+def _with_damage(outcome: Outcome, damage: list[Span]) -> Outcome:
+    if not damage:
+        return outcome
+    told = f"the video is damaged {whenever(damage)}"
+    outcome = replace(outcome, not_covered=joined(outcome.not_covered + damage))
+    if outcome.verdict == "authentic":
+        return replace(outcome, summary=f"{outcome.summary} It was sealed with a fault: {told}.")
+    if outcome.verdict in ("consistent", "no_evidence"):
+        unsure = inconclusive(f"{told}, though nothing was found in the rest")
+        return replace(outcome, verdict=unsure.verdict, summary=unsure.summary, reason=unsure.reason)
+    return replace(outcome, limits=[f"{told.capitalize()}, and that was not checked.", *outcome.limits])

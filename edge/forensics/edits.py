@@ -2,7 +2,8 @@
 
 import bisect
 import functools
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
@@ -16,6 +17,8 @@ EditKind = Literal[
     "object_inserted",
     "region_changed",
     "region_copied",
+    "region_covered",
+    "detail_changed",
     "frames_deleted",
     "frames_repeated",
     "frames_reordered",
@@ -26,6 +29,8 @@ EditKind = Literal[
 _MASK_ZOOM = 3
 _TRACK_GAP_S = 0.7  # a region may go unseen for this long, and still be the same edit
 _TRACK_REACH = 0.12  # of the frame: how far apart two sightings of one region may lie
+_LEAST_TRAVEL = 0.08  # of the frame
+_LEAST_ADVANCES = 5
 
 
 class Span(NamedTuple):
@@ -38,6 +43,9 @@ class Span(NamedTuple):
 
     def overlaps(self, other: "Span") -> bool:
         return self.start_s <= other.end_s and other.start_s <= self.end_s
+
+    def holds(self, other: "Span") -> bool:
+        return self.start_s <= other.start_s and other.end_s <= self.end_s
 
 
 @dataclass(frozen=True, slots=True)
@@ -76,6 +84,7 @@ class Edit:
     source_s: float | None = None  # when, in the same video, what is shown at the span's start was taken from
     source_box: Box | None = None  # and where, if that was a region
     probability: float | None = None  # that it is an edit, where the evidence is statistical
+    missing_s: float | None = None  # a moment of the sealed clip that a cut took out
 
     @property
     def box(self) -> Box:
@@ -102,10 +111,27 @@ def paths_of(spots: Iterable[Spot]) -> list[list[Spot]]:
         ended += [path for path in recent if spot.time_s - path[-1].time_s > _TRACK_GAP_S]
         recent = [path for path in recent if spot.time_s - path[-1].time_s <= _TRACK_GAP_S]
         for piece in _pieces(spot):
-            met = sorted((path for path in recent if _near(path[-1].box, piece.box)), key=len)
-            recent = [path for path in recent if not _near(path[-1].box, piece.box)]
+            met = sorted((path for path in recent if near(path[-1].box, piece.box)), key=len)
+            recent = [path for path in recent if not near(path[-1].box, piece.box)]
             recent.append(functools.reduce(_merged, [*reversed(met), [piece]]))
     return ended + recent
+
+
+def travels(path: Sequence[Spot]) -> bool:
+    """Whether a region crosses the picture step by step. Subtitles jump, and a progress bar only grows."""
+    if np.ptp([spot.box for spot in path], axis=0).max() <= _LEAST_TRAVEL:
+        return False
+
+    def advances(spots: Iterable[Spot]) -> int:
+        reached = np.fromiter(
+            map(
+                int.bit_count, itertools.accumulate((int.from_bytes(spot.bits) for spot in spots), int.__or__)
+            ),
+            int,
+        )
+        return int((np.diff(reached) > 0.02 * reached[:-1]).sum())
+
+    return min(advances(path), advances(reversed(path))) >= min(_LEAST_ADVANCES, len(path) - 1)
 
 
 def masks_of(edits: Iterable[Edit]) -> Iterator[tuple[int, Bools]]:
@@ -119,7 +145,19 @@ def masks_of(edits: Iterable[Edit]) -> Iterator[tuple[int, Bools]]:
                 ]
                 sightings.setdefault(frame, []).append((spot, neighbour))
     for frame, together in sorted(sightings.items()):
-        yield frame, np.logical_or.reduce([_moved(spot, neighbour, frame) for spot, neighbour in together])
+        shape = max(spot.shape for spot, _ in together)
+        yield frame, np.logical_or.reduce([_moved(*sighting, frame, shape) for sighting in together])
+
+
+def joined(spans: Iterable[Span], gap_s: float = 0.0) -> list[Span]:
+    """In order, with those that lie within `gap_s` of each other made one."""
+    result: list[Span] = []
+    for span in sorted(spans):
+        if result and span.start_s - result[-1].end_s <= gap_s:
+            result[-1] = Span(result[-1].start_s, max(result[-1].end_s, span.end_s))
+        else:
+            result.append(span)
+    return result
 
 
 def runs_of(flags: Bools) -> list[range]:
@@ -147,19 +185,21 @@ def _merged(path: list[Spot], other: list[Spot]) -> list[Spot]:
     return path
 
 
-def _near(a: Box, b: Box) -> bool:
-    return max(a.left - b.right, b.left - a.right, a.top - b.bottom, b.top - a.bottom) <= _TRACK_REACH
+def near(a: Box, b: Box, reach: float = _TRACK_REACH) -> bool:
+    return max(a.left - b.right, b.left - a.right, a.top - b.bottom, b.top - a.bottom) <= reach
 
 
-def _moved(spot: Spot, towards: Spot, frame: int) -> Bools:
-    """The spot's mask as it would lie in a nearby frame, at a finer resolution."""
+def _moved(spot: Spot, towards: Spot, frame: int, shape: tuple[int, int]) -> Bools:
+    """The spot's mask as it would lie in a nearby frame, finer than `shape`."""
     share = (frame - spot.frame) / (towards.frame - spot.frame) if towards is not spot else 0.0
     left, top, right, bottom = np.subtract(towards.box, spot.box)
     # Only what both edges of the box agree on is movement. The rest is a change of shape.
     across, down = np.median([left, right, 0]) * share, np.median([top, bottom, 0]) * share
-    rows, columns = (side * _MASK_ZOOM for side in spot.shape)
-    centring = (_MASK_ZOOM - 1) / 2
-    move = np.array([[_MASK_ZOOM, 0, across * columns + centring], [0, _MASK_ZOOM, down * rows + centring]])
+    rows, columns = (side * _MASK_ZOOM for side in shape)
+    wider, taller = columns / spot.shape[1], rows / spot.shape[0]
+    move = np.array(
+        [[wider, 0, across * columns + (wider - 1) / 2], [0, taller, down * rows + (taller - 1) / 2]]
+    )
     return (
         cv2.warpAffine(spot.mask * np.uint8(255), move, (columns, rows), borderMode=cv2.BORDER_REPLICATE)
         > 127

@@ -1,5 +1,7 @@
 """The grids of a seal or of a video, kept on disk so that memory does not grow with the clip."""
 
+import copy
+import itertools
 import os
 import tempfile
 from collections.abc import Iterable
@@ -14,6 +16,7 @@ from edge.seal.samples import Sample
 
 _GRID_BYTES = GRID_SHAPE[0] * GRID_SHAPE[1]
 _USUAL_INTERVAL_S = 0.1
+_BLOCK_GRIDS = 512
 
 
 class Grids:
@@ -34,10 +37,32 @@ class Grids:
         self.times_s: Floats = np.array(times_s, float)
         self.steps: Ints = np.array(steps, int)
         self.interval_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else _USUAL_INTERVAL_S
+        self.first = 0  # the number, in the whole video, of this object's first grid
+        self._window: Ints | None = None
+
+    def part(self, numbers: range) -> Self:
+        """Some of these grids, with the times that they have here. It is open while this object is."""
+        part, chosen = copy.copy(self), slice(numbers.start, numbers.stop)
+        part.times_s, part.steps, part.first = (
+            self.times_s[chosen],
+            self.steps[chosen],
+            self.first + numbers.start,
+        )
+        return part
+
+    def through(self, window: Ints) -> Self:
+        """These grids with their cells rearranged: see `Framing.window`."""
+        seen = copy.copy(self)
+        seen._window = None if (np.diff(window.ravel()) == 1).all() else window
+        return seen
+
+    @property
+    def end_s(self) -> float:
+        return float(self.times_s[-1]) + self.interval_s
 
     @property
     def duration_s(self) -> float:
-        return float(self.times_s[-1]) + self.interval_s
+        return self.end_s - float(self.times_s[0])
 
     @property
     def rate_hz(self) -> float:
@@ -47,6 +72,9 @@ class Grids:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._file.close()
 
     def __len__(self) -> int:
@@ -58,8 +86,21 @@ class Grids:
     def between(self, start: int, stop: int) -> Pixels:
         """A stack of grids. The range may reach past either end."""
         start, stop = max(start, 0), min(stop, len(self))
-        data = os.pread(self._file.fileno(), (stop - start) * _GRID_BYTES, start * _GRID_BYTES)
-        return np.frombuffer(data, np.uint8).reshape(-1, *GRID_SHAPE)
+        data = os.pread(self._file.fileno(), (stop - start) * _GRID_BYTES, (self.first + start) * _GRID_BYTES)
+        rows = np.frombuffer(data, np.uint8).reshape(-1, _GRID_BYTES)
+        return rows.reshape(-1, *GRID_SHAPE) if self._window is None else rows.take(self._window, axis=1)
+
+    def spread(self, count: int) -> Pixels:
+        """A stack of at most this many, from the first to the last."""
+        return np.stack([self[number] for number in evenly(len(self), count)])
+
+    def changes(self) -> Floats:
+        """From each grid to the next: the largest change of any cell, in levels."""
+        blocks = (
+            self.between(first, first + _BLOCK_GRIDS + 1) for first in range(0, len(self), _BLOCK_GRIDS)
+        )
+        pairs = itertools.chain.from_iterable(map(itertools.pairwise, blocks))
+        return np.array([cv2.norm(before, after, cv2.NORM_INF) for before, after in pairs], np.float32)
 
     def nearest(self, times_s: Floats) -> Ints:
         return np.searchsorted((self.times_s[1:] + self.times_s[:-1]) / 2, times_s)
@@ -73,3 +114,8 @@ class Grids:
             blend = cv2.addWeighted(pair[0], 1 - share, pair[-1], share, 0)
             row[:] = cv2.resize(blend, size, interpolation=cv2.INTER_AREA).ravel()
         return rows
+
+
+def evenly(length: int, count: int) -> Ints:
+    """At most `count` of the numbers below `length`, with the first and the last."""
+    return np.unique(np.linspace(0, length - 1, min(count, length)).astype(int))

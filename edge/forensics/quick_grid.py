@@ -3,9 +3,11 @@
 from functools import cache
 
 import cv2
+import numpy as np
 
 from edge.core.values import Pixels
-from edge.seal.grid import grid_of, grid_of_planes, planes_of_grid
+from edge.forensics.framing.framing import Framing
+from edge.seal.grid import GRID_SHAPE, grid_of, grid_of_planes, planes_of_grid
 from edge.sources.frames import frame_from_decoded, planes_of, small_planes, upright
 from edge.sources.video_file import Decoded
 
@@ -19,7 +21,19 @@ def quick_grid(decoded: Decoded, rotation_degrees: int) -> Pixels:
         return grid_of(frame_from_decoded(frame, number, time_s, rotation_degrees))
     y, u, v, full_range = planes_of(frame)
     planes = _thinned(y, _LUMA_ROWS), *(_narrowed(_thinned(plane, _CHROMA_ROWS)) for plane in (u, v))
-    grid = grid_of_planes(*(upright(plane, rotation_degrees) for plane in planes))
+    return _full_range(grid_of_planes(*(upright(plane, rotation_degrees) for plane in planes)), full_range)
+
+
+def reframed_grid(decoded: Decoded, rotation_degrees: int, framing: Framing) -> Pixels:
+    """The grid of the camera's view, wherever that lies in this frame."""
+    *planes, full_range = planes_of(decoded.frame)
+    grid = np.empty(GRID_SHAPE, np.uint8)
+    for part, plane in zip(planes_of_grid(grid), planes, strict=True):
+        part[:] = framing.in_view(upright(plane, rotation_degrees), (part.shape[1], part.shape[0]))
+    return _full_range(grid, full_range)
+
+
+def _full_range(grid: Pixels, full_range: bool) -> Pixels:
     parts = planes_of_grid(grid)
     for part, stretched in zip(parts, small_planes(*parts, full_range), strict=True):
         part[:] = stretched

@@ -102,8 +102,7 @@ def test_a_forgery_gets_findings_masks_and_a_page_that_stands_alone(clip, tmp_pa
     assert all(attributes["src"].startswith("data:image/") for tag, attributes in tags if tag == "img")
     assert not re.search(r"url\(|@import", page)
     assert all(
-        words in page
-        for words in ("This video was edited", "What the camera sealed", "Its path", "from above")
+        words in page for words in ("This video was edited", "What the camera sealed", "Place in the chain")
     )
 
 

@@ -1,3 +1,5 @@
+import re
+
 import av
 import cv2
 import numpy as np
@@ -77,12 +79,65 @@ def test_an_added_object_is_located(check_copy):
     assert outcome.edits[0].box.bottom < 0.25
 
 
-def test_a_thing_covered_for_the_whole_clip_is_found(check_copy):
-    outcome = check_copy(
-        [cv2.rectangle(picture.copy(), (20, 5), (50, 30), (30, 30, 30), -1) for picture in PICTURES]
-    )
-    assert kinds(outcome) == ["region_changed"]
+def boxed(pictures, top, bottom):
+    return [cv2.rectangle(picture.copy(), (20, top), (50, bottom), (30, 30, 30), -1) for picture in pictures]
+
+
+def test_an_overlay_is_a_doubt_with_a_box_unless_it_hides_something(check_copy):
+    outcome = check_copy(boxed(PICTURES, 5, 30))
+    assert (outcome.verdict, kinds(outcome)) == ("inconclusive", ["region_covered"])
     assert outcome.edits[0].box == pytest.approx((0.1, 0.03, 0.26, 0.21), abs=0.04)
+    assert "The rest matches" in outcome.summary
+    assert check_copy(boxed(PICTURES, 70, 110)).verdict == "forged"
+
+
+def test_a_crop_is_told_with_the_movement_that_it_cuts_off(check_copy):
+    top = check_copy([picture[28:] for picture in PICTURES])
+    assert top.changes[1:] == ["cropped by 19% at the top (the camera saw no movement there)"]
+    mirrored = check_copy([picture[:, 143::-1].copy() for picture in PICTURES])
+    assert (mirrored.verdict, mirrored.changes[1]) == ("consistent", "mirrored")
+    assert re.fullmatch(
+        r"cropped by 25% at the right \(which cuts off movement from [45].* 6.. s\)", mirrored.changes[2]
+    )
+
+
+def test_an_edit_in_a_turned_copy_is_placed_in_the_copys_own_picture(check_copy):
+    outcome = check_copy([np.rot90(picture).copy() for picture in boxed(PICTURES, 70, 110)])
+    assert outcome.edits[0].box == pytest.approx((0.49, 0.74, 0.77, 0.9), abs=0.07)
+
+
+def test_held_ends_are_no_edit_but_a_walker_who_vanishes_is(check_copy):
+    held = check_copy([PICTURES[50]] * 20 + PICTURES[50:100] + [PICTURES[99]] * 70)
+    assert held.verdict == "consistent"
+    assert held.changes[-1] == "held still for 1.0 s at the start and 3.5 s at the end"
+    assert check_copy(PICTURES[:100] + [PICTURES[0]] * 40).verdict == "forged"
+
+
+def test_a_thing_pasted_from_later_is_blamed_where_it_was_pasted(tmp_path):
+    pictures, walker = take(rippling=True, places=(-1,) * 60 + tuple(np.linspace(-0.2, 1.2, 40)))
+    seal = seal_for(save(tmp_path / "clip.mp4", pictures, RATE_HZ), tmp_path / "seal")
+    pasted = [np.where(walker[n + 60, ..., None], pictures[n + 60], pictures[n]) for n in range(40)]
+    outcome = checked(save(tmp_path / "copy.mp4", pasted + pictures[40:], RATE_HZ), seal)
+    assert outcome.verdict == "forged"
+    assert max(edit.span.end_s for edit in outcome.edits) < 2.3
+
+
+def test_a_copy_in_which_nothing_moves_is_not_vouched_for(check_copy):
+    assert "could date it" in check_copy(PICTURES[:20]).reason
+
+
+@pytest.mark.parametrize("every_s", [1, 4])
+def test_a_seal_of_a_dozing_camera_accuses_no_honest_copy(check_copy, every_s):
+    for pictures in (PICTURES, PICTURES[30:], PICTURES[::2]):
+        outcome = check_copy(pictures, keep=lambda time_s: (time_s + 0.01) % every_s < 0.05)
+        assert outcome.verdict in ("consistent", "inconclusive")
+
+
+@pytest.mark.parametrize("late", [-50, 70])
+def test_a_second_stream_may_be_seconds_late_and_of_another_shape(check_copy, tmp_path, late):
+    shifted = PICTURES[:1] * max(late, 0) + PICTURES[max(-late, 0) : len(PICTURES) - max(late, 0)]
+    second = save(tmp_path / "second.mp4", [picture[:, 24:-24] for picture in shifted], RATE_HZ)
+    assert check_copy(PICTURES, grids_from=second).verdict == "consistent"
 
 
 def test_a_coat_of_another_colour_is_found_though_as_bright(check_copy):
@@ -111,12 +166,13 @@ def test_edits_to_the_order_are_named_and_timed(check_copy, cut, count, expected
     assert [(edit.kind, *edit.span) for edit in edits] == [pytest.approx(edit, abs=0.25) for edit in expected]
 
 
-@pytest.mark.parametrize("at", [0, 80, 160])
-def test_foreign_frames_are_found_anywhere(check_copy, at):
-    foreign = [255 - picture for picture in PICTURES[:30]]
+@pytest.mark.parametrize(("at", "verdict"), [(0, "inconclusive"), (80, "forged"), (160, "inconclusive")])
+def test_foreign_frames_are_an_edit_within_the_clip_and_a_join_at_its_ends(check_copy, at, verdict):
+    foreign = [255 - picture for picture in PICTURES[50:80]]
     outcome = check_copy(PICTURES[:at] + foreign + PICTURES[at:])
-    assert kinds(outcome) == ["frames_inserted"]
-    assert outcome.edits[0].span == pytest.approx((at / RATE_HZ, at / RATE_HZ + 1.5), abs=0.4)
+    assert (outcome.verdict, kinds(outcome)) == (verdict, ["frames_inserted"] * (verdict == "forged"))
+    spans = [edit.span for edit in outcome.edits] or outcome.not_covered
+    assert spans == [pytest.approx((at / RATE_HZ, at / RATE_HZ + 1.5), abs=0.4)]
 
 
 @pytest.mark.parametrize(("dropped", "verdict"), [(range(80, 100), "forged"), (range(1, 20), "consistent")])
@@ -138,7 +194,9 @@ def test_a_second_streams_grids_clear_an_honest_copy_and_catch_a_forged_one(chec
     second = save(tmp_path / "second.mp4", late_and_soft, RATE_HZ, Saving(crf=28, rate_hz=15, gamma=1.1))
     honest = check_copy(PICTURES, grids_from=second)
     assert (honest.verdict, honest.changes[1:]) == ("consistent", ["brightened"])
-    assert kinds(check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second)) == ["object_removed"]
+    assert set(kinds(check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second))) == {
+        "object_removed"
+    }
 
 
 def test_a_gap_in_the_samples_is_told(check_copy):
@@ -156,9 +214,7 @@ def test_a_seal_with_few_or_no_samples_cannot_clear_a_copy(check_copy, until_s):
 
 
 @pytest.mark.parametrize(
-    "spoil",
-    [lambda picture: picture[8:-8, 10:-10], lambda picture: picture[::-1].copy(), np.zeros_like],
-    ids=["cropped", "upside down", "black"],
+    "spoil", [np.zeros_like, lambda picture: picture[60:80, 80:110]], ids=["black", "a scrap"]
 )
 def test_a_copy_that_cannot_be_laid_over_the_seal_is_inconclusive(check_copy, spoil):
     assert check_copy(list(map(spoil, PICTURES))).verdict == "inconclusive"
@@ -182,14 +238,14 @@ def test_the_same_water_at_another_moment_does_not_pass(tmp_path):
     )
 
 
-@pytest.mark.parametrize("frames", [1, 2, 20])
-def test_the_shortest_clips_can_be_compared(tmp_path, frames):
+@pytest.mark.parametrize(
+    ("frames", "verdict"), [(1, "inconclusive"), (2, "inconclusive"), (20, "consistent")]
+)
+def test_the_shortest_clips_can_be_compared(tmp_path, frames, verdict):
     pictures = PICTURES[80 : 80 + frames]
     seal = seal_for(save(tmp_path / "clip.mp4", pictures, RATE_HZ), tmp_path / "seal")
-    assert (
-        checked(save(tmp_path / "copy.mp4", pictures, RATE_HZ, Saving(crf=26)), seal).verdict == "consistent"
-    )
-    assert checked(save(tmp_path / "empty.mp4", PICTURES[:frames], RATE_HZ), seal).verdict == "forged"
+    assert checked(save(tmp_path / "copy.mp4", pictures, RATE_HZ, Saving(crf=26)), seal).verdict == verdict
+    assert checked(save(tmp_path / "empty.mp4", PICTURES[:frames], RATE_HZ), seal).verdict != "consistent"
 
 
 def test_a_passive_suspicion_never_overrules_matching_bytes(tmp_path):

@@ -1,18 +1,25 @@
 """The card that shows one finding."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from html import escape
+from pathlib import Path
 
-from edge.core.values import Pixels
-from edge.forensics.edits import Edit, EditKind
-from edge.forensics.outcome import Outcome, when
-from edge.forensics.report.pictures import data_uri, grid_picture, outlined, with_path, xt_slice
+import numpy as np
+
+from edge.core.values import Box, Pixels
+from edge.forensics.edits import Edit, EditKind, Spot, travels
+from edge.forensics.outcome import Counterpart, Outcome, when, where
+from edge.forensics.report.album import Album, Shot
+from edge.forensics.report.pictures import boxed, data_uri, outlined, with_path, xt_slice
+from edge.forensics.report.recording import clock
 
 _TITLES: dict[EditKind, str] = {
     "object_removed": "Object removed",
     "object_inserted": "Object added",
     "region_changed": "Region changed",
     "region_copied": "Region copied from elsewhere in the video",
+    "region_covered": "Part of the picture is covered",
+    "detail_changed": "Detail changed",
     "frames_deleted": "Frames deleted",
     "frames_repeated": "Frames repeated",
     "frames_reordered": "Frames out of order",
@@ -21,6 +28,8 @@ _TITLES: dict[EditKind, str] = {
 }
 _JUST_BEFORE_S = 0.15
 _MOST_ILLUSTRATED = 5
+_SMALL = 0.3  # of the picture, each way: such a region is also shown enlarged
+_AROUND = 1.6
 
 
 def illustrated(outcome: Outcome) -> list[Edit]:
@@ -30,15 +39,13 @@ def illustrated(outcome: Outcome) -> list[Edit]:
     ]
 
 
-def moments_of(edit: Edit) -> list[tuple[float, str]]:
-    """The times of the frames that show this finding, each with a caption."""
-    if edit.path:
-        return [(spot.time_s, "This video") for spot in edit.telling_spots()]
-    start_s, end_s = edit.span
-    moments = [(max(start_s - _JUST_BEFORE_S, 0), "Just before"), (start_s, "Just after")]
-    if edit.source_s is not None:
-        return [*moments, (edit.source_s, "The same picture")]
-    return [moments[0], (start_s, "Its start"), (end_s, "Its end")] if end_s > start_s else moments
+def shots_of(edit: Edit) -> list[Shot]:
+    """The pictures that this finding's card may need."""
+    if not edit.path:
+        return [Shot(time_s) for time_s, _ in _moments_of(edit)] + [Shot(edit.span.start_s)]
+    spots = _spots_of(edit)
+    sources = [Shot(_source_s(edit, spot)) for spot in spots if edit.source_s is not None]
+    return [*(Shot(spot.time_s) for spot in spots), *sources, *_close_up(spots)]
 
 
 def figure(picture: Pixels, caption: str, extension: str = "jpeg") -> str:
@@ -47,38 +54,125 @@ def figure(picture: Pixels, caption: str, extension: str = "jpeg") -> str:
     return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
-def cards(outcome: Outcome, stills: Mapping[float, Pixels]) -> Iterator[str]:
+def side_by_side(shot: Shot, counterpart: Counterpart, album: Album, spot: Spot | None = None) -> str:
+    camera, ours = (
+        outlined(picture, spot) if spot else picture for picture in (album.cameras[shot], album.ours[shot])
+    )
+    enlarged = ", enlarged" * (shot != Shot(shot.time_s))
+    return _row(
+        [
+            figure(camera, _caption(counterpart) + enlarged),
+            figure(ours, f"This video, <b>{shot.time_s:.1f} s</b>{enlarged}"),
+        ],
+        "pair",
+    )
+
+
+def cards(outcome: Outcome, album: Album) -> Iterator[str]:
     with_pictures = illustrated(outcome)
     for number, edit in enumerate(outcome.listed_edits, 1):
-        evidence = "".join(_evidence(edit, outcome, stills)) if edit in with_pictures else ""
+        show = _region if edit.path else _cut
+        evidence = "".join(show(edit, outcome, album)) if edit in with_pictures else ""
+        place = f" It lies {where(edit.box)}." if edit.path and not edit.kind.startswith("frames_") else ""
+        odds = (
+            ""
+            if edit.probability is None
+            else f" Estimated chance that this is an edit: {edit.probability:.0%}."
+        )
+        told = f"{when(edit.span).capitalize()}{_by_the_clock(edit, outcome)}, {edit.detail}.{place}{odds}"
         yield (
             f'<article><h3><span class="number">{number}</span>{_TITLES[edit.kind]}</h3>'
-            f"<p>{when(edit.span).capitalize()}, {escape(edit.detail)}.</p>{evidence}</article>"
+            f"<p>{escape(told)}</p>{evidence}</article>"
         )
 
 
-def _evidence(edit: Edit, outcome: Outcome, stills: Mapping[float, Pixels]) -> Iterator[str]:
-    if not edit.path:
+def _by_the_clock(edit: Edit, outcome: Outcome) -> str:
+    time_s = edit.telling_spots()[0].time_s if edit.path else edit.span.start_s
+    if not (known := outcome.counterparts.get(time_s)):
+        return ""
+    told = clock(known.claim, known.time_s - (time_s - edit.span.start_s))
+    return f" (about {told} by the camera's clock)" if told else ""
+
+
+def _caption(counterpart: Counterpart) -> str:
+    moment = clock(counterpart.claim, counterpart.time_s) or f"{counterpart.time_s:.1f} s"
+    source = (
+        "The original"
+        if isinstance(counterpart.source, Path)
+        else "What the camera sealed, in coarse outline"
+    )
+    return f"{source}, <b>{moment}</b>"
+
+
+def _moments_of(edit: Edit) -> list[tuple[float, str]]:
+    """The times of the frames that show a cut, each with a caption."""
+    start_s, end_s = edit.span
+    moments = [(max(start_s - _JUST_BEFORE_S, 0), "Just before"), (start_s, "Just after")]
+    if edit.source_s is not None:
+        return [*moments, (edit.source_s, "The same picture")]
+    return [moments[0], (start_s, "Its start"), (end_s, "Its end")] if end_s > start_s else moments
+
+
+def _cut(edit: Edit, outcome: Outcome, album: Album) -> Iterator[str]:
+    figures = [
+        figure(album.ours[Shot(time_s)], f"{caption}, <b>{time_s:.2f} s</b>")
+        for time_s, caption in _moments_of(edit)
+    ]
+    if edit.missing_s is not None and (missing := outcome.counterparts.get(edit.span.start_s)):
+        figures.insert(
+            1, figure(album.cameras[Shot(edit.span.start_s)], f"Missing here. {_caption(missing)}")
+        )
+    yield _row(figures)
+
+
+def _region(edit: Edit, outcome: Outcome, album: Album) -> Iterator[str]:
+    spots = _spots_of(edit)
+    if all(spot.time_s in outcome.counterparts for spot in spots):
+        for shot in _close_up(spots):
+            yield side_by_side(shot, outcome.counterparts[shot.time_s], album)
+        for spot in spots:
+            yield side_by_side(Shot(spot.time_s), outcome.counterparts[spot.time_s], album, spot)
+    else:
         yield _row(
-            figure(stills[time_s], f"{caption}, <b>{time_s:.2f} s</b>")
-            for time_s, caption in moments_of(edit)
+            figure(outlined(album.ours[Shot(spot.time_s)], spot), f"This video, <b>{spot.time_s:.1f} s</b>")
+            for spot in spots
         )
-        return
-    spots, columns = edit.telling_spots(), []
-    for spot in spots:
-        still = stills[spot.time_s]
-        column = figure(outlined(still, spot), f"This video, <b>{spot.time_s:.1f} s</b>")
-        if (grid := outcome.sealed_grids.get(spot.frame)) is not None:
-            column += figure(outlined(grid_picture(grid, still), spot), "What the camera sealed")
-        columns.append(f"<div>{column}</div>")
-    yield _row(columns)
-    if not edit.kind.startswith("frames_"):
+    if edit.source_s is not None:
+        yield _row(_source(edit, spot, album) for spot in spots)
+    elif not outcome.signer and not edit.kind.startswith("frames_"):
         ramp = f'{edit.span.start_s:.1f} s <span class="ramp"></span> {edit.span.end_s:.1f} s'
         from_above = f"Seen from above, with time running down to {outcome.duration_s:.1f} s"
-        path = figure(with_path(stills[spots[len(spots) // 2].time_s], edit.path), f"Its path, {ramp}")
-        xt = figure(xt_slice(edit.path, outcome.duration_s), from_above, "png")
-        yield f'<div class="row wide">{path}{xt}</div>'
+        path = figure(
+            with_path(album.ours[Shot(spots[len(spots) // 2].time_s)], edit.path), f"Its path, {ramp}"
+        )
+        yield _row([path, figure(xt_slice(edit.path, outcome.duration_s), from_above, "png")], "wide")
 
 
-def _row(cells: Iterator[str] | list[str]) -> str:
-    return f'<div class="row">{"".join(cells)}</div>'
+def _spots_of(edit: Edit) -> list[Spot]:
+    """One picture says all of something that stays put."""
+    spots = edit.telling_spots()
+    return spots if edit.source_s is not None or travels(edit.path) else [spots[len(spots) // 2]]
+
+
+def _close_up(spots: list[Spot]) -> list[Shot]:
+    spot = spots[len(spots) // 2]
+    corners = np.reshape(spot.box, (2, 2))
+    if (size := np.ptp(corners, axis=0).max()) > _SMALL:
+        return []
+    reach = max(size * _AROUND, _SMALL / 2) / 2
+    middle = corners.mean(axis=0).clip(reach, 1 - reach)
+    return [Shot(spot.time_s, Box(*(middle - reach).tolist(), *(middle + reach).tolist()))]
+
+
+def _source_s(edit: Edit, spot: Spot) -> float:
+    return (edit.source_s or 0) + spot.time_s - edit.span.start_s
+
+
+def _source(edit: Edit, spot: Spot, album: Album) -> str:
+    picture = album.ours[Shot(time_s := _source_s(edit, spot))]
+    marked = boxed(picture, edit.source_box) if edit.source_box else outlined(picture, spot)
+    return figure(marked, f"Where it was copied from, <b>{time_s:.1f} s</b>")
+
+
+def _row(cells: Iterable[str], kind: str = "") -> str:
+    return f'<div class="row {kind}">{"".join(cells)}</div>'

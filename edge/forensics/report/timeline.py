@@ -26,7 +26,7 @@ def timeline(outcome: Outcome) -> str:
         return f'<rect class="{kind}" {place}><title>{escape(title)}</title></rect>'
 
     parts = [f'<rect class="plot" width="100%" {plot} rx="6"/>']
-    parts += [band(span, "gap", f"Not covered {when(span)}") for span in outcome.not_covered]
+    parts += [band(span, "gap", f"Not compared {when(span)}") for span in outcome.not_covered]
     for number, edit in enumerate(outcome.listed_edits, 1):
         middle = f"{sum(edit.span) / 2 / duration_s:.2%}"
         parts += [
@@ -74,4 +74,4 @@ def _legend(outcome: Outcome) -> Iterator[str]:
     if outcome.edits:
         yield '<span class="key edit">Finding</span>'
     if outcome.not_covered:
-        yield '<span class="key gap">Not covered</span>'
+        yield '<span class="key gap">Not compared</span>'

@@ -7,11 +7,10 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.forensics.grids import Grids
-from edge.forensics.sealed.alignment import Timing
-from edge.forensics.sealed.look import fit_look
+from edge.forensics.grids import evenly
+from edge.forensics.sealed.look import Look, fit_look
+from edge.forensics.sealed.overlay import Overlay
 from edge.forensics.sealed.pairing import Pair
-from edge.seal.format import Claim
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
 
 # What an honest cell may be off by, in levels, is the sum of these.
@@ -33,6 +32,8 @@ _SAME_INSTANT_EXCUSE = 0.4  # of the motion nearby: encoders are careless with w
 _OUTLINE_SHARE = 0.55  # of the tolerance: an edit, once found, extends over the cells that are off by this
 _OUTLINE_PER_PEAK = 0.3  # of the error next door: a cell that the edit only grazes is left out
 _PROBES = 48
+_UNEDITED_PERCENT = 40  # at least this much of the picture has to fit
+_LEAST_OWN_CONTRAST = 0.15
 _FAINT_LEVELS = 2.5
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
@@ -45,7 +46,8 @@ class Difference(NamedTuple):
 class Comparer:
     """Learns from a few pairs how this copy looks and how noisy it is, then judges any pair."""
 
-    def __init__(self, copy: Grids, seal: Grids, timing: Timing, pairs: list[Pair], claim: Claim) -> None:
+    def __init__(self, overlay: Overlay, pairs: list[Pair], visible: Bools) -> None:
+        copy, seal, timing, claim = overlay.copy, overlay.seal, overlay.timing, overlay.claim
         self._copy, self._seal, self._timing = copy, seal, timing
         self._per_contrast = _PER_CONTRAST * (2 if claim.second_stream else 1)
         same_instants = not claim.second_stream and timing.keeps_every_frame(claim.rate_hz)
@@ -57,19 +59,21 @@ class Comparer:
         )
         self._reach = np.ones((2 * reach + 1,) * 2, np.uint8)
 
-        probes = [pairs[number] for number in np.unique(np.linspace(0, len(pairs) - 1, _PROBES).astype(int))]
+        probes = [pairs[number] for number in evenly(len(pairs), _PROBES)]
         shown = np.stack([copy[pair.frame] for pair in probes])
-        step = float(np.median(seal.steps))
-        self.look = fit_look(np.stack([seal[pair.sample] for pair in probes]), shown, step)
+        self._step = step = float(np.median(seal.steps))
+        sealed = np.stack([seal[pair.sample] for pair in probes])
+        self.look = fit_look(planes_of_grid(sealed), planes_of_grid(shown), step)
         self.expected = functools.lru_cache(3)(self._expect)  # each is also its neighbours' context
-        self._comparable = self.look.comparable(border=int(claim.second_stream))
+        self.compared = visible.copy()
+        if claim.second_stream:  # its outermost cells may be framed otherwise
+            self.compared[[0, -1]] = self.compared[:, [0, -1]] = False
         expected = np.stack([self.expected(pair.sample) for pair in probes])
         self.usual_view = np.median(expected, axis=0)
-        self.likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=(1, 2))
-        self.motion_likeness = _correlation(expected[:, :ROWS], shown[:, :ROWS], axis=0)
-        bias = np.median(shown - expected, axis=0)
+        self.usual_shown = self.usual_view + (bias := np.median(shown - expected, axis=0))
+        self.motion_likeness = _motion_likeness(expected[:, :ROWS], shown[:, :ROWS])
         # Scalers err from cell to cell, and average out. Another view does not. Above 1 is suspect.
-        broad_bias = float(np.median(np.abs(cv2.blur(bias[:ROWS], (3, 3)))))
+        broad_bias = float(np.percentile(np.abs(cv2.blur(bias[:ROWS], (3, 3))), _UNEDITED_PERCENT))
         contrast = _contrast(self.usual_view)
         allowed = _BROAD_BIAS_LEVELS + (self.look.tone_change + step + float(np.median(contrast[:ROWS]))) / 20
         self.standing_error = broad_bias / allowed
@@ -79,28 +83,51 @@ class Comparer:
         # In tolerances. A starved encoder's worst errors grow faster than its usual ones.
         self.clear_excess = _CLEAR_EXCESS * float(np.clip(usual_floor / _ROUGH_FLOOR_LEVELS, 1, 2))
         self.faintest_edit_levels = self.clear_excess * self.usual_tolerance
+        tolerance = self._tolerance(np.median(sealed, axis=0), self.usual_view, step)
+        self._standing_excess = self._by_cell(np.abs(bias) / tolerance)
+
+    def standing(self) -> Bools:
+        """The cells that differ for most of the time."""
+        excess = self._standing_excess
+        return _grown(excess > self.clear_excess, excess > _OUTLINE_SHARE)
+
+    def leave_out(self, cells: Bools) -> None:
+        self.compared &= ~cv2.dilate(cells.view(np.uint8), _NEIGHBOURS).view(bool)
+
+    def fits_loosely(self, pair: Pair) -> bool:
+        """Whether a pair matches once it may have a look of its own, as in a fade, a flicker or a shake."""
+        sealed, shown = self._seal[pair.sample], self._copy[pair.frame]
+        look = fit_look(planes_of_grid(sealed[None]), planes_of_grid(shown[None]), self._step)
+        expected = _grid_in(look, sealed)
+        excess = self._by_cell(
+            np.abs(shown - expected) / self._tolerance(sealed, self.expected(pair.sample), self._step)
+        )
+        return look.contrast > _LEAST_OWN_CONTRAST and worst_pair(excess) <= 1
 
     def _expect(self, sample: int) -> Floats:
-        return self.look.applied_to(self._seal[sample])
+        return _grid_in(self.look, self._seal[sample])
+
+    def _tolerance(self, sealed: np.ndarray, expected: Floats, step: float) -> Floats:
+        changed = self._per_contrast * _contrast(expected) + _PER_CORRECTION * np.abs(expected - sealed)
+        return self._floor + _PER_STEP * step + changed
 
     def difference(self, pair: Pair) -> Difference:
         sealed, shown = self._seal[pair.sample], self._copy[pair.frame]
         expected = self.expected(pair.sample)
-        tolerance = self._floor + _PER_STEP * float(self._seal.steps[pair.sample])
-        tolerance += self._per_contrast * _contrast(expected) + _PER_CORRECTION * np.abs(expected - sealed)
+        tolerance = self._tolerance(sealed, expected, float(self._seal.steps[pair.sample]))
         error = np.abs(shown - expected)
         excess = self._by_cell(error / tolerance)
-        if (worst := _worst(excess)) <= 1:
+        if (worst := worst_pair(excess)) <= 1:
             return Difference(worst, None)
         unexcused = self._by_cell(self._unexcused(pair, shown, expected) / tolerance)
-        if (worst := _worst(unexcused)) <= 1:
+        if (worst := worst_pair(unexcused)) <= 1:
             return Difference(worst, None)
         outline = excess > np.maximum(_OUTLINE_PER_PEAK * cv2.dilate(excess, _NEIGHBOURS), _OUTLINE_SHARE)
         return Difference(worst, _grown(unexcused > 1, outline))
 
     def _by_cell(self, grid: Floats) -> Floats:
         y, u, v = planes_of_grid(grid)
-        return np.maximum(y, cv2.resize(np.maximum(u, v), (COLUMNS, ROWS))) * self._comparable
+        return np.maximum(y, cv2.resize(np.maximum(u, v), (COLUMNS, ROWS))) * self.compared
 
     def _unexcused(self, pair: Pair, shown: Pixels, expected: Floats) -> Floats:
         """The part of the error that a slightly different instant cannot explain.
@@ -146,13 +173,18 @@ def _contrast(grid: Floats) -> Floats:
     return np.vstack([cv2.morphologyEx(part, cv2.MORPH_GRADIENT, _NEIGHBOURS) for part in parts])
 
 
-def _correlation(a: Floats, b: Floats, axis: int | tuple[int, int]) -> float:
-    """Of the deviations along an axis. It is near 1 where both are too faint to tell."""
-    a, b = (stack - stack.mean(axis, np.float32, keepdims=True) for stack in (a, b))
+def _grid_in(look: Look, grid: Pixels) -> Floats:
+    y, u, v = look.applied_to(*planes_of_grid(grid))
+    return np.vstack((y, np.hstack((u, v))))
+
+
+def _motion_likeness(a: Floats, b: Floats) -> float:
+    """The correlation of two stacks' changes over time. It is near 1 where both are too faint to tell."""
+    a, b = (stack - stack.mean(0, np.float32, keepdims=True) for stack in (a, b))
     return float((2 * (a * b).mean() + _FAINT_LEVELS**2) / ((a * a + b * b).mean() + _FAINT_LEVELS**2))
 
 
-def _worst(excess: Floats) -> float:
+def worst_pair(excess: Floats) -> float:
     """The highest level that two neighbouring cells reach: one cell alone proves nothing."""
     across, down = np.minimum(excess[:, 1:], excess[:, :-1]), np.minimum(excess[1:], excess[:-1])
     return float(max(across.max(), down.max()))

@@ -1,19 +1,17 @@
 """Pairs the seal's samples with the very frames of the copy that show them."""
 
-import itertools
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from edge.core.values import Floats, Ints
-from edge.forensics.grids import Grids
+from edge.forensics.grids import Grids, evenly
 from edge.forensics.sealed.alignment import TICK_S, Stretch, Timing
 from edge.seal.grid import ROWS
 
 _LONGEST_HOLD_S = 0.5  # two frames a second
 _CLEAR_CHANGE_LEVELS = 12
-_BLOCK_FRAMES = 512
 _PROBES = 120
 
 
@@ -22,17 +20,11 @@ class Pair(NamedTuple):
     frame: int
 
 
-def hold_of(copy: Grids) -> float:
+def hold_of(copy: Grids, changes: Floats) -> float:
     """How long each distinct picture is shown: several frames, where a low rate was padded."""
-    changes = [
-        cv2.norm(before, after, cv2.NORM_INF)
-        for first in range(0, len(copy) - 1, _BLOCK_FRAMES)
-        for block in [copy.between(first, first + _BLOCK_FRAMES + 1)]
-        for before, after in itertools.pairwise(block)
-    ]
-    if not changes:
+    if not len(changes):
         return copy.interval_s
-    change = np.array(changes, np.float32)[None]
+    change = changes[None]
     nearby = cv2.dilate(
         change, np.ones((1, int(_LONGEST_HOLD_S / max(copy.interval_s, 0.004)) * 2 + 1), np.uint8)
     )
@@ -46,22 +38,20 @@ def refined(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch) -> Stret
     samples = _samples_in(seal, stretch)
     if not len(samples):
         return stretch
-    probes = samples[np.unique(np.linspace(0, len(samples) - 1, _PROBES).astype(int))]
+    probes = samples[evenly(len(samples), _PROBES)]
     reach_s = 1.5 * max(TICK_S, timing.hold_s)
     offsets_s = stretch.offset_s + np.linspace(reach_s, -reach_s, 31)
     costs = np.zeros(len(offsets_s))
     for sample in probes:
         frames = _nearest(timing, seal.times_s[sample] - offsets_s)
-        costs += np.log(_unlikeness(copy, seal, sample, frames[0], frames[-1] + 1))[frames - frames[0]]
+        costs += np.log(unlikeness(copy, seal, sample, frames[0], frames[-1] + 1))[frames - frames[0]]
     return stretch._replace(offset_s=float(np.median(offsets_s[costs <= costs.min() + 1e-6])))
 
 
-def within_the_clip(timing: Timing, whole: Stretch) -> Stretch:
-    """An uncut copy has to fit its clip, even where all that moved and could place it was erased."""
-    earliest_s, latest_s = timing.sealed.start_s, timing.sealed.end_s - timing.end_s - timing.hold_s
-    if latest_s < earliest_s - 2 * timing.hold_s:
-        return whole
-    return whole._replace(offset_s=max(min(whole.offset_s, latest_s), earliest_s))
+def within_the_clip(timing: Timing, whole: Stretch, duration_s: float) -> Stretch:
+    """A copy that nothing dates has to fit its clip, as all that moved and could place it may be erased."""
+    latest_s = duration_s - timing.end_s - timing.hold_s
+    return whole._replace(offset_s=max(min(whole.offset_s, latest_s), 0))
 
 
 def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_s: float) -> list[Pair]:
@@ -75,7 +65,7 @@ def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_
         start, end = np.searchsorted(times_s, [due_s - reach_s, due_s + reach_s]).clip(first, stop)
         if start == end:
             continue
-        costs = _unlikeness(copy, seal, sample, start, end)
+        costs = unlikeness(copy, seal, sample, start, end)
         costs *= 1 + 0.05 * np.abs(times_s[start:end] - due_s) / reach_s  # of equals, the one that is due
         pair, cost = Pair(int(sample), int(start + costs.argmin())), float(costs.min())
         if pairs and times_s[pair.frame] - times_s[pairs[-1].frame] < 0.75 * timing.hold_s:
@@ -90,7 +80,7 @@ def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_
 def log_misfits(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch) -> tuple[Floats, Floats]:
     """The times of a stretch's pairs, and how unlike each pair is."""
     pairs = pairs_in(copy, seal, timing, stretch, jitter_s=0)
-    misfits = [_unlikeness(copy, seal, sample, frame, frame + 1)[0] for sample, frame in pairs]
+    misfits = [unlikeness(copy, seal, sample, frame, frame + 1)[0] for sample, frame in pairs]
     return timing.copy_times_s[[pair.frame for pair in pairs]], np.log(misfits)
 
 
@@ -104,7 +94,7 @@ def _nearest(timing: Timing, times_s: Floats) -> Ints:
     return np.interp(times_s, timing.copy_times_s, np.arange(len(timing.copy_times_s))).round().astype(int)
 
 
-def _unlikeness(copy: Grids, seal: Grids, sample: int, start: int, stop: int) -> Floats:
+def unlikeness(copy: Grids, seal: Grids, sample: int, start: int, stop: int) -> Floats:
     """One less the correlation of a sample with each of these frames, and never quite zero."""
     pictures = np.concatenate((seal.between(sample, sample + 1), copy.between(start, stop)))[:, :ROWS]
     rows = pictures.reshape(len(pictures), -1).astype(np.float32)

@@ -1,46 +1,112 @@
-"""Turns the cells that differ into edits, and says what was done to each."""
+"""Turns the cells that differ into findings, and tells edits from overlays and from a poor fit."""
+
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from edge.core.values import Floats
-from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of
-from edge.forensics.grids import Grids
+from edge.core.values import Bools, Floats
+from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of, travels
+from edge.forensics.grids import Grids, evenly
+from edge.forensics.sealed.activity import LEAST_SAMPLES, Witness
 from edge.forensics.sealed.cells import Comparer
-from edge.forensics.sealed.pairing import Pair
+from edge.forensics.sealed.overlay import Overlay
+from edge.forensics.sealed.pairing import Pair, unlikeness
 from edge.seal.grid import ROWS
 
-_LEAST_SAMPLES = 3  # in a row; a flash or a raindrop can be in one frame that another rate leaves out
 _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do
 _WHOLE_FRAME = 0.6
 _STILL_LEVELS = 10
 _LEAD_IN_S = 0.6
-_LEAST_TRAVEL = 0.08  # of the frame
+_POINTER_CELLS = 5  # a screen recording shows the mouse
+_UNEVEN_PACE_S = 0.35
+_LOOSE_PROBES = 7
+_ONE_OVERLAY_CELLS = np.ones((3, 7), np.uint8)  # the words of a caption lie this close
 
-_DETAILS: dict[EditKind, str] = {
+DETAILS: dict[EditKind, str] = {
     "object_removed": "something that the camera saw was removed",
     "object_inserted": "something that the camera did not see was added",
     "region_changed": "a region differs from what the camera saw",
+    "detail_changed": "a detail was blurred, recoloured or redrawn",
+    "region_covered": "something that stands still covers or replaces part of the picture",
     "frames_frozen": "the picture stands still, though the camera saw movement",
     "frames_inserted": "the frames are not those that the camera recorded",
 }
 
 
-def edited_regions(copy: Grids, comparer: Comparer, pairs: list[Pair]) -> tuple[Floats, list[Edit]]:
-    """How far each pair is off, where 1 starts to count, and the edits."""
+class Regions(NamedTuple):
+    excesses: Floats  # how far each pair is off, where 1 starts to count
+    edits: list[Edit]
+    covers: list[Edit]  # differences that stand still, and hide nothing that moved
+    misfits: list[Span]  # where the copy fits only at a pace, in a light or in a place of its own
+
+
+def differing_regions(overlay: Overlay, comparer: Comparer, witness: Witness, pairs: list[Pair]) -> Regions:
+    copy = overlay.copy
+    edits, covers, misfits = [], [], []
+    for cells in _overlays(comparer.standing()):
+        if not witness.is_hidden(cells, pairs):
+            comparer.leave_out(cells)
+            covers.append(_finding("region_covered", copy, _throughout(copy, pairs, cells)))
+
     excesses, spots = _compare_all(copy, comparer, pairs)
     numbers = {pair.frame: number for number, pair in enumerate(pairs)}
     slow = len(pairs) > 1 and np.median(np.diff(copy.times_s[list(numbers)])) > _SLOW_INTERVAL_S
-    least_in_a_row = min(_LEAST_SAMPLES - slow, len(pairs))
-    edits = []
+    least_in_a_row = min(LEAST_SAMPLES - slow, len(pairs))
     for path in paths_of(spots):
         mine = np.array([numbers[spot.frame] for spot in path])
         clear = np.bincount(mine - mine[0], weights=excesses[mine]) > comparer.clear_excess
-        if max(map(len, runs_of(clear)), default=0) >= least_in_a_row:
-            span = Span(float(copy.times_s[path[0].frames[0]]), float(copy.times_s[path[-1].frames[-1]]))
-            kind = _kind_of(copy, comparer, path, [pairs[number] for number in mine])
-            edits.append(Edit(kind, span, _DETAILS[kind], tuple(path)))
-    return excesses / comparer.clear_excess, edits
+        if max(map(len, runs_of(clear)), default=0) < least_in_a_row:
+            continue
+        its_pairs = [pairs[number] for number in mine]
+        edit = _finding(_kind_of(copy, comparer, path, its_pairs), copy, path)
+        if _fits_loosely(overlay, comparer, its_pairs):
+            misfits.append(edit.span)
+        elif _is_evidence(edit, witness, pairs[mine[0] : mine[-1] + 1]):
+            edits.append(edit)
+        else:
+            covers.append(_finding("region_covered", copy, path))
+    return Regions(excesses / comparer.clear_excess, edits, covers, misfits)
+
+
+def _finding(kind: EditKind, copy: Grids, path: list[Spot]) -> Edit:
+    span = Span(float(copy.times_s[path[0].frames[0]]), float(copy.times_s[path[-1].frames[-1]]))
+    return Edit(kind, span, DETAILS[kind], tuple(path))
+
+
+def _overlays(standing: Bools) -> list[Bools]:
+    count, labels = cv2.connectedComponents(cv2.dilate(standing.view(np.uint8), _ONE_OVERLAY_CELLS))
+    return [standing & (labels == label) for label in range(1, count)]
+
+
+def _throughout(copy: Grids, pairs: list[Pair], cells: Bools) -> list[Spot]:
+    frames, middle = range(pairs[0].frame, pairs[-1].frame + 1), pairs[len(pairs) // 2].frame
+    return [Spot.of(middle, float(copy.times_s[middle]), frames, cells)]
+
+
+def _fits_loosely(overlay: Overlay, comparer: Comparer, pairs: list[Pair]) -> bool:
+    times_s, misses = overlay.timing.copy_times_s, 0
+    probes = [pairs[number] for number in evenly(len(pairs), _LOOSE_PROBES)]
+    for sample, frame in probes:
+        start, stop = np.searchsorted(times_s, times_s[frame] + np.array([-1, 1]) * _UNEVEN_PACE_S)
+        best = int(start + unlikeness(overlay.copy, overlay.seal, sample, start, stop).argmin())
+        misses += not any(comparer.fits_loosely(Pair(sample, each)) for each in {frame, best})
+        if misses > len(probes) / 3:
+            return False
+    return True
+
+
+def _is_evidence(edit: Edit, witness: Witness, pairs: list[Pair]) -> bool:
+    """Logos, captions and clocks stay where they are, and honest people add them."""
+    if edit.kind.startswith("frames_"):
+        return True
+    masks = [edit.path[number].mask for number in evenly(len(edit.path), 200)]
+    is_pointer = edit.kind == "object_inserted" and np.median(np.sum(masks, axis=(1, 2))) <= _POINTER_CELLS
+    if travels(edit.path):
+        return not is_pointer
+    # Only where the difference lasts: next to it, what moved is bound to show.
+    share = np.mean(masks, axis=0)
+    return edit.kind == "object_removed" or witness.is_hidden(share >= share.max() / 2, pairs)
 
 
 def _compare_all(copy: Grids, comparer: Comparer, pairs: list[Pair]) -> tuple[Floats, list[Spot]]:
@@ -65,7 +131,7 @@ def _compare_all(copy: Grids, comparer: Comparer, pairs: list[Pair]) -> tuple[Fl
 
 
 def _kind_of(copy: Grids, comparer: Comparer, path: list[Spot], pairs: list[Pair]) -> EditKind:
-    probes = np.unique(np.linspace(0, len(path) - 1, 15).astype(int))
+    probes = evenly(len(path), 15)
     sealed_odd = shown_odd = 0.0  # how far each lies from the usual view
     for probe in probes:
         mask, (sample, frame) = path[probe].mask, pairs[probe]
@@ -79,12 +145,7 @@ def _kind_of(copy: Grids, comparer: Comparer, path: list[Spot], pairs: list[Pair
         return "frames_inserted"
     if sealed_odd > 1.5 * shown_odd:
         return "object_removed"
-    return "object_inserted" if shown_odd > 2 * sealed_odd and _moves(path) else "region_changed"
-
-
-def _moves(path: list[Spot]) -> bool:
-    """A region that stays put may as well have been emptied as filled."""
-    return bool(np.ptp([spot.box for spot in path], axis=0).max() > _LEAST_TRAVEL)
+    return "object_inserted" if shown_odd > 2 * sealed_odd and travels(path) else "region_changed"
 
 
 def _stops_dead(copy: Grids, frames: list[int]) -> bool:

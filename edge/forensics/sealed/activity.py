@@ -1,0 +1,100 @@
+"""What happened in a clip: where its grids depart from the usual view, and whether a copy shows that."""
+
+from collections.abc import Iterable
+
+import cv2
+import numpy as np
+
+from edge.core.values import Bools, Floats
+from edge.forensics.edits import runs_of
+from edge.forensics.grids import Grids, evenly
+from edge.forensics.sealed.cells import Comparer
+from edge.forensics.sealed.pairing import Pair
+from edge.seal.grid import COLUMNS, ROWS
+
+LEAST_SAMPLES = 3  # in a row; a flash or a raindrop can be in one frame that another rate leaves out
+
+_PROBES = 48
+_CLEAR_LEVELS = 12
+_PER_RESTLESSNESS = 4  # of a cell's usual departure: leaves and water are no event
+_DARK_LEVELS = 16
+_HIDDEN_SHARE = 0.3  # of a movement: more shows through lettering or a watermark
+_DATING_LEVELS = 5  # and the seal's step
+_DATING_ERROR = 0.4
+
+
+class Activity:
+    """Tells things that come and go from the view, its restlessness and its light."""
+
+    def __init__(self, grids: np.ndarray) -> None:
+        """From a stack of grids from all over the clip."""
+        self._usual = np.median(grids, axis=0).astype(np.float32)
+        restlessness = np.median(np.abs([self.departure(grid) for grid in grids]), axis=0)
+        self.least_levels = _CLEAR_LEVELS + _PER_RESTLESSNESS * restlessness
+
+    def departure(self, grid: np.ndarray) -> Floats:
+        departure, usual = grid - self._usual, self._usual[:ROWS] + _DARK_LEVELS
+        gain = cv2.medianBlur(np.ascontiguousarray((departure[:ROWS] / usual)[2::5, 2::5], np.float32), 5)
+        departure[:ROWS] -= usual * cv2.resize(gain, (COLUMNS, ROWS))
+        return departure
+
+    def is_in(self, grid: np.ndarray, cells: Bools) -> bool:
+        return bool(((np.abs(self.departure(grid)) > self.least_levels)[:ROWS] & cells).sum() >= 2)
+
+
+def active_runs(seal: Grids, samples: range, cells: Bools) -> list[range]:
+    """The runs of these samples in which something happened in these cells."""
+    activity = Activity(seal.spread(_PROBES))
+    runs = _lasting(activity.is_in(seal[sample], cells) for sample in samples)
+    return [range(samples.start + run.start, samples.start + run.stop) for run in runs]
+
+
+class Witness:
+    """Sets what happened in the seal against what happens in the copy."""
+
+    def __init__(self, copy: Grids, seal: Grids, comparer: Comparer) -> None:
+        self._copy, self._seal, self._comparer = copy, seal, comparer
+        self._activity = Activity(
+            np.stack([comparer.expected(sample) for sample in evenly(len(seal), _PROBES)])
+        )
+
+    def dates(self, pair: Pair) -> bool:
+        """Whether the frame shows something that the camera saw then, and not at most other times."""
+        comparer, least = self._comparer, _DATING_LEVELS + int(self._seal.steps[pair.sample])
+        shown = (self._copy[pair.frame] - comparer.usual_shown)[:ROWS]
+        sealed = (comparer.expected(pair.sample) - comparer.usual_view)[:ROWS]
+        drift = np.float32(np.median(sealed[::4, ::4]))  # any two moments may be equally dim
+        shown, sealed = (shown - drift)[comparer.compared], (sealed - drift)[comparer.compared]
+        ours, theirs = np.abs(shown) > least, np.abs(sealed) > least
+        agreed = ours & theirs & (np.abs(shown - sealed) < _DATING_ERROR * np.abs(shown))
+        return bool(np.count_nonzero(agreed) >= max(min(map(np.count_nonzero, (ours, theirs))) / 2, 2))
+
+    def is_hidden(self, cells: Bools, pairs: list[Pair]) -> bool:
+        """Whether something happened in these cells during these pairs, which does not show in the copy."""
+        colour = cv2.resize(
+            cells.view(np.uint8) * np.uint8(255), None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA
+        )
+        where = np.vstack((cells, np.hstack((colour > 127,) * 2)))
+        least, is_colour = self._activity.least_levels[where], np.nonzero(where)[0] >= ROWS
+
+        def levels(pair: Pair) -> Floats:
+            expected = self._comparer.expected(pair.sample)
+            return np.stack((self._activity.departure(expected), expected, self._copy[pair.frame]))[:, where]
+
+        usual = np.median([levels(pairs[number]) for number in evenly(len(pairs), _PROBES)], axis=0)
+        moved, kept, whole = np.zeros((3, len(pairs), 2))
+        for number, pair in enumerate(pairs):
+            departure, seen, shown = levels(pair) - usual
+            active = (np.abs(departure) > least) & [~is_colour, is_colour]
+            moved[number], kept[number], whole[number] = (
+                active.sum(axis=1),
+                active @ (shown * seen),
+                active @ seen**2,
+            )
+        if planes := [plane for plane in (0, 1) if _lasting(moved[:, plane] >= 2)]:
+            return bool((kept.sum(axis=0) < _HIDDEN_SHARE * whole.sum(axis=0))[planes].any())
+        return bool((np.abs(usual[0]) > least).sum() >= 2)  # something stood there just then
+
+
+def _lasting(flags: Iterable[bool]) -> list[range]:
+    return [run for run in runs_of(np.fromiter(flags, bool)) if len(run) >= LEAST_SAMPLES]

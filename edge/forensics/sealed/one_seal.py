@@ -1,0 +1,53 @@
+"""Checks a video against one seal."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from edge.forensics.footage import Footage
+from edge.forensics.framing.search import Viewfinder
+from edge.forensics.grids import Grids
+from edge.forensics.outcome import Outcome, Signer, authentic, inconclusive
+from edge.forensics.sealed.compare import compare
+from edge.forensics.verdict import verdict_on
+from edge.seal.format import BrokenSeal, load_seal
+from edge.seal.samples import MAX_DURATION_S
+
+
+class OneSeal:
+    def __init__(self, path: Path, trusted: Mapping[bytes, str], stack: ExitStack) -> None:
+        self._fault: Outcome | None = None
+        try:
+            seal = load_seal(path)
+            self._signer = Signer.of(seal, trusted)
+            # A stranger's grid is not worth inflating.
+            self._grids = stack.enter_context(Grids(seal.samples() if self._signer.trust else ()))
+        except BrokenSeal as error:
+            self._fault = inconclusive(str(error))
+
+    def at_sight(self, video_sha256: str) -> Outcome | None:
+        if self._fault:
+            return self._fault
+        if not self._signer.trust:
+            return inconclusive(
+                f"the seal is signed by a key that is not trusted here ({self._signer.fingerprint}); "
+                "if you trust its camera, give that camera's public key with --key",
+                signer=self._signer,
+            )
+        return authentic(self._signer) if video_sha256 == self._signer.claim.video_sha256 else None
+
+    def compared_with(self, footage: Footage) -> Outcome:
+        return replace(self._compared_with(footage), signer=self._signer)
+
+    def _compared_with(self, footage: Footage) -> Outcome:
+        if not len(self._grids):
+            return inconclusive("the file is not the sealed one, and the seal holds no picture to go by")
+        if max(footage.grids.duration_s, self._signer.claim.duration_s) > MAX_DURATION_S + 60:
+            return inconclusive("the video is longer than any seal can cover")
+        if not (found := Viewfinder(footage.stills).find(self._grids, self._signer.claim)):
+            return inconclusive(
+                "the sealed view cannot be found in this copy: this may be another clip's seal"
+            )
+        comparison = compare(footage, range(len(footage.grids)), found.framing, self._grids, self._signer)
+        return verdict_on([comparison])

@@ -1,0 +1,106 @@
+"""Keeps the differences that no honest copy could have. The others only leave a doubt."""
+
+import numpy as np
+
+from edge.core.values import Ints
+from edge.forensics.edits import Edit, Span, joined, runs_of, travels
+from edge.forensics.outcome import whenever
+from edge.forensics.sealed.activity import LEAST_SAMPLES, Witness
+from edge.forensics.sealed.ends import End
+from edge.forensics.sealed.overlay import Overlay
+from edge.forensics.sealed.pairing import Pair
+
+_SLACK_S = 0.35  # a finding's ends are this uncertain
+_LEAST_DATED = 0.3  # of the number of samples that differ
+_HELD = "the copy stands still while the camera saw movement, as when a picture is held at its end"
+
+
+def dated_frames(witness: Witness, pairs: list[Pair], regions: list[Edit]) -> Ints:
+    """The frames that are known to show their very moments."""
+    runs = runs_of(np.array([witness.dates(pair) for pair in pairs]))
+    dated = [pairs[number].frame for run in runs if len(run) >= LEAST_SAMPLES for number in run]
+    # Two people who take the same path are alike now and then.
+    is_chance = _is_other_footage(regions) and len(dated) < _LEAST_DATED * sum(
+        len(edit.path) for edit in regions
+    )
+    return np.array([] if is_chance else dated, int)
+
+
+def proven(
+    overlay: Overlay, ends: tuple[End, End], dated: Ints, regions: list[Edit], damage: list[Span]
+) -> tuple[list[Edit], list[str]]:
+    """The edits, and the doubts."""
+    cuts, doubts = overlay.cuts(), []
+    cuts = [cut for cut in cuts if not any(_widened(span).overlaps(cut.span) for span in damage)]
+    dated_s = overlay.timing.copy_times_s[dated]
+    anchored = sum(
+        ((span.start_s <= dated_s) & (dated_s <= span.end_s)).any() for span, _ in overlay.stretches
+    )
+    if cuts and anchored < min(len(overlay.stretches), 2):
+        return [], [
+            "the copy cannot be laid over the seal in time: this may be another moment of the same view"
+        ]
+    if not len(dated):
+        if all(end.is_flush for end in ends) and not _is_other_footage(regions):
+            return _reconciled(cuts, regions), []
+        return [], [
+            "nothing in the copy ties it to this clip, and it differs: it may show another moment"
+        ] * bool(regions)
+
+    times_s = overlay.copy.times_s
+    loose = Span(-np.inf, times_s[dated[0]]), Span(times_s[dated[-1]], np.inf)
+    still = Span(-np.inf, times_s[ends[0].still - 1]), Span(times_s[-ends[1].still], np.inf)
+    for end, undated, held in zip(ends, loose, still, strict=True):
+        there = [edit for edit in regions if _widened(undated).holds(edit.span)]
+        if any(edit.kind == "frames_inserted" for edit in there) or (
+            not end.is_flush and any(map(_adds, there))
+        ):
+            reason = (
+                "the copy shows something other than this clip, as when a title or another clip is joined on"
+            )
+        elif frozen := [edit for edit in there if edit.kind == "frames_frozen"]:
+            there, reason = frozen, _HELD
+        elif end.still and not end.is_flush:
+            there = [edit for edit in regions if _widened(held).holds(edit.span)]
+            reason = _HELD
+        else:
+            continue
+        if there:
+            doubts.append(f"{whenever(joined(edit.span for edit in there))} {reason}")
+            regions = [edit for edit in regions if edit not in there]
+    return _reconciled(cuts, regions), doubts
+
+
+def _widened(span: Span) -> Span:
+    return Span(span.start_s - _SLACK_S, span.end_s + _SLACK_S)
+
+
+def _adds(edit: Edit) -> bool:
+    """Whether the copy has movement of its own there."""
+    return edit.kind in ("object_inserted", "frames_inserted") or (
+        edit.kind == "region_changed" and travels(edit.path)
+    )
+
+
+def _is_other_footage(regions: list[Edit]) -> bool:
+    """Whether the copy and the seal each have their own movement."""
+    own = sum(len(edit.path) for edit in regions if _adds(edit))
+    sealed = sum(len(edit.path) for edit in regions if edit.kind != "object_inserted")
+    return min(own, sealed) > max(own, sealed) / 5
+
+
+def _reconciled(cuts: list[Edit], regions: list[Edit]) -> list[Edit]:
+    """Frozen or foreign frames are told once, though they differ in many places and push the rest back."""
+    whole: list[Edit] = []
+    for edit in sorted(regions, key=lambda edit: -edit.span.length_s):
+        if edit.kind.startswith("frames_") and not any(edit.span.overlaps(other.span) for other in whole):
+            whole.append(edit)
+
+    def is_explained(edit: Edit) -> bool:
+        middle_s = sum(edit.span) / 2
+        where = Span(middle_s, middle_s) if edit.source_s is None else Span(edit.source_s, edit.span.end_s)
+        return edit.kind != "frames_deleted" and any(
+            other.span.overlaps(where) and edit.span.length_s < 2 * other.span.length_s + 1 for other in whole
+        )
+
+    return whole + [edit for edit in cuts + regions if not is_explained(edit)]
