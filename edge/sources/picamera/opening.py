@@ -29,7 +29,7 @@ def opened(number: int) -> Iterator[Any]:
         try:
             camera.__init__(number, allocator=Allocator())
         except RuntimeError as error:
-            raise SourceError(f"Pi camera {number} cannot be opened; is another program using it?") from error
+            raise SourceError(f"Pi camera {number} {_why_refused(error)}") from error
         yield camera
     finally:
         with suppress(Exception):  # whatever ended the attempt is the cause to tell
@@ -37,3 +37,13 @@ def opened(number: int) -> Iterator[Any]:
         if (pipe := getattr(camera, "notifymeread", None)) and not pipe.closed:
             pipe.close()
             os.close(camera.notifyme_w)
+
+
+def _why_refused(error: BaseException) -> str:
+    """picamera2 says only that it could not finish, and has the cause behind that."""
+    cause = str(error.__context__ or error)
+    return (
+        "is in use; stop the other program that has it"
+        if "acquire" in cause
+        else f"cannot be opened: {cause}"
+    )

@@ -36,7 +36,7 @@ def test_a_missing_camera_is_found_when_it_comes(pi, film):
 
 def test_a_camera_that_another_program_has(pi, film):
     pi.boot(4).attach().camera.acquire()
-    assert_flat(film(), "another program", 1000)
+    assert_flat(film(), "in use", 1000)
 
 
 def test_a_picture_too_large_for_the_hardware_encoder(pi, film, monkeypatch):
