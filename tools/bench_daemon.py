@@ -84,7 +84,8 @@ def motion(folder: Path, video: Path, urls: list[str], is_lean: bool) -> list[ob
 def edgewatch(folder: Path, urls: list[str], broker: str, dozes: bool) -> list[object]:
     source = f"url: {urls[-1]}" + (f", analysis_url: {urls[0]}" if urls[1:] else "")
     (settings := folder.with_suffix(".yaml")).write_text(
-        f"name: {folder.name}\nsource: {{{source}}}\nmqtt: {{broker: {broker}}}\ndetection: {{doze: {dozes}}}\n"
+        f"name: {folder.name}\nsource: {{{source}}}\n"
+        f"mqtt: {{broker: {broker}}}\ndetection: {{doze: {dozes}}}\n"
     )
     return [sys.executable, "-m", "edge", "run", "--config", settings]
 

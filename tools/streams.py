@@ -22,7 +22,7 @@ _CACHE = Path(tempfile.gettempdir()) / "edgewatch-benchmark"
 
 
 def loop_of(kind: str, size_px: tuple[int, int] = USUAL, is_variable: bool = False) -> Path:
-    """High profile, a keyframe every two seconds, no B-frames; 2 Mbit/s at 720p, or else CRF 23. It is kept."""
+    """High profile, a keyframe every two seconds, no B-frames; 2 Mbit/s at 720p, or CRF 23. Cached."""
     path = _CACHE / f"{kind}-{size_px[1]}p{'-variable' * is_variable}.mp4"
     if not path.exists():
         _CACHE.mkdir(exist_ok=True)

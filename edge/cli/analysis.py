@@ -26,9 +26,15 @@ def load_model(pipeline: Pipeline, path: Path) -> None:
 def analysed_frames(
     source: VideoFile, pipeline: Pipeline, rate_hz: float | None, label: str
 ) -> Iterator[tuple[Frame, Step]]:
+    steps = ((frame, pipeline.process(frame)) for frame in source.frames(rate_hz))
+    return with_progress(steps, source, pipeline, label)
+
+
+def with_progress(
+    steps: Iterator[tuple[Frame, Step]], source: VideoFile, pipeline: Pipeline, label: str
+) -> Iterator[tuple[Frame, Step]]:
     with progress_bar(label) as show_progress:
-        for frame in source.frames(rate_hz):
-            step = pipeline.process(frame)
+        for frame, step in steps:
             if not pipeline.model_fits:
                 raise InputError(
                     f"the saved model is for another shape of picture than {source.path}, or for other "

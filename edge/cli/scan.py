@@ -1,6 +1,7 @@
 """`edgewatch scan`: the daemon's analysis, on a file."""
 
 import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, get_args
 
@@ -8,8 +9,9 @@ import click
 from msgspec.structs import replace
 
 from edge.alarms.model_file import MODEL_FILE
-from edge.alarms.pipeline import Pipeline
-from edge.cli.analysis import analysed_frames, load_model
+from edge.alarms.pipeline import Pipeline, Step
+from edge.alarms.replay import DozingReplay
+from edge.cli.analysis import analysed_frames, load_model, with_progress
 from edge.cli.masks import clear_masks, write_mask
 from edge.cli.options import PATH, config_option
 from edge.cli.score_plot import ScorePlot
@@ -17,7 +19,7 @@ from edge.config.detection import LONGEST_GAP_S, DetectionSettings, DetectorName
 from edge.config.labels import Label, in_order
 from edge.config.settings import Settings
 from edge.core.errors import InputError
-from edge.core.values import Event
+from edge.core.values import Event, Frame
 from edge.sources.video_file import VideoFile
 from edge.system.files import state_directory
 
@@ -36,6 +38,7 @@ DETECTORS = get_args(DetectorName)
 @click.option("--masks", type=PATH, metavar="DIR", help="Write each frame's foreground as DIR/000123.png.")
 @click.option("--detectors", metavar="A,B", help=f"Run only these, of {', '.join(DETECTORS)}.")
 @click.option("--every-frame", is_flag=True, help="Analyse every frame, not about ten a second.")
+@click.option("--doze", is_flag=True, help="Decode only keyframes while all is calm, as on a network camera.")
 @click.option("--plot", "plot_path", type=PATH, metavar="FILE", help="Draw each score against its threshold.")
 @click.option(
     "--model", "use_model", is_flag=True, help="Start from the saved model, and leave it unchanged."
@@ -48,6 +51,7 @@ def scan(
     masks: Path | None,
     detectors: str | None,
     every_frame: bool,
+    doze: bool,
     plot_path: Path | None,
     use_model: bool,
     settings: Settings,
@@ -61,7 +65,12 @@ def scan(
     with VideoFile(video) as source:
         labeller = _labeller(Path(settings.labels.model)) if settings.labels.model else None
         rate_hz = None if every_frame else detection.rate_hz
-        events = _find_events(source, pipeline, rate_hz, masks, plot, labeller)
+        if doze:
+            replay = DozingReplay(pipeline, rate_hz)
+            steps, finish = with_progress(replay.steps(video), source, pipeline, "Scanning"), replay.finish
+        else:
+            steps, finish = analysed_frames(source, pipeline, rate_hz, "Scanning"), pipeline.finish
+        events = _find_events(source, steps, finish, masks, plot, labeller)
     labels = {event.number: in_order(labeller.labels[event.number] if labeller else ()) for event in events}
     if as_json:
         for event in events:
@@ -105,8 +114,8 @@ def _labeller(model: Path) -> "FileLabeller | None":
 
 def _find_events(
     source: VideoFile,
-    pipeline: Pipeline,
-    rate_hz: float | None,
+    steps: Iterator[tuple[Frame, Step]],
+    finish: Callable[[], tuple[Event, ...]],
     masks: Path | None,
     plot: ScorePlot | None,
     labeller: "FileLabeller | None",
@@ -116,7 +125,7 @@ def _find_events(
         clear_masks(masks)
     events: list[Event] = []
     last = None
-    for frame, step in analysed_frames(source, pipeline, rate_hz, "Scanning"):
+    for frame, step in steps:
         events += step.events
         if labeller:
             labeller.process(frame, step.events, step.tracks)
@@ -126,8 +135,8 @@ def _find_events(
             write_mask(masks, range(last[0], frame.index), last[1].mask)
         last = frame.index, step
     if masks and last:
-        write_mask(masks, range(last[0], source.frames_read), last[1].mask)
-    ended = [event for event in (*events, *pipeline.finish()) if event.phase == "end"]
+        write_mask(masks, range(last[0], source.frames_read or source.frame_count), last[1].mask)
+    ended = [event for event in (*events, *finish()) if event.phase == "end"]
     return sorted(ended, key=lambda event: (event.start_s, event.number))
 
 

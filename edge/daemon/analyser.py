@@ -26,7 +26,7 @@ class Analyser(Worker):
     ) -> None:
         super().__init__("analyser", clock)
         self.latest: tuple[Frame, Step] | None = None
-        self.may_doze = getattr(settings, "doze", False)
+        self.may_doze = settings.doze
         self.frame_count = 0
         self.lag_s = 0.0
         self.has_new_lesson = False  # the model was taught, and should be saved soon

@@ -107,7 +107,7 @@ def test_a_password_is_taken_as_written(load, password):
         ),
         ("\nbroker: mqtt://x", 'line 2: unknown setting "broker"; it belongs indented under "mqtt:"'),
         ("source: picamera", 'line 1: source must be a group of settings, such as "url: ..."'),
-        ("source:\n  rtsp_transport: quic", "line 2: source.rtsp_transport must be one of tcp, udp"),
+        ("source:\n  rtsp_transport: quic", "line 2: source.rtsp_transport must be one of auto, tcp, udp"),
         ("source:\n  fps: 7.5", "line 2: source.fps must be a whole number from 2 to 60"),
         ("recording:\n  max_size_mb: 4.000", 'line 2: recording.max_size_mb: the point in "4.000"'),
         ("mqtt:\n  discovery: maybe", "line 2: mqtt.discovery must be yes or no"),
