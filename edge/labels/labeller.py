@@ -86,6 +86,9 @@ class Labeller(Worker):
             self._problems.report("labels", f"a look failed: {error!r}", LOSS_SHOWN_S)
             self.pause(IDLE_S)
 
+    def finish(self) -> None:
+        self._net = self._event = None  # now, or a reload of the settings would hold two nets for a while
+
     def _load(self) -> None:
         """A model that was refused is tried again once its file has changed."""
         file = None

@@ -37,7 +37,7 @@ class Net:
     def __init__(self, path: Path, side_px: int) -> None:
         self._side_px, self._cells = side_px, _cells(side_px)
         with _opencv_may_fail("not an ONNX model that OpenCV can read"):
-            self._net = cv2.dnn.readNetFromONNX(np.fromfile(path, np.uint8))
+            self._net = cv2.dnn.readNetFromONNX(str(path))
 
     def detect(self, picture: Pixels) -> list[Detection]:
         """Boxes are in fractions of the picture, which is BGR of any size. May raise InputError."""
