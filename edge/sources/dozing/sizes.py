@@ -9,7 +9,7 @@ _DRIFT, _THRESHOLD = 1.0, 3.0  # in deviations
 _LEAST_DEVIATION = 0.001  # of a keyframe's size
 # A keyframe is what the whole view costs, so a thing adds about its own share of that. A constant bit rate
 # can hide as much as a packet already spends, and a restless view as much as packets vary.
-_MOST_HIDDEN = 0.08
+_MOST_HIDDEN = 0.075
 
 
 class SizeTest:
@@ -49,4 +49,4 @@ class SizeTest:
         deviation = float(np.abs(np.diff(sizes[:, 1:], axis=0)).mean())
         self._usual_bytes = usual[1:].tolist()
         self._deviation_bytes = max(deviation, _LEAST_DEVIATION * usual[0])
-        self.hidden_share = (usual[1:].mean() + 2 * deviation) / usual[0]
+        self.hidden_share = (np.median(usual[1:]) + 2 * deviation) / usual[0]
