@@ -17,6 +17,7 @@ CACHE = PROJECT / ".board"
 def pytest_addoption(parser):
     parser.addoption("--clip", type=Path, help="A video to watch in place of the generated scene")
     parser.addoption("--alarms", type=int, default=1, help="How many alarms that video has to raise")
+    parser.addoption("--model", type=Path, help="A label model to load in place of the tiny one")
     parser.addoption(
         "--installed", action="store_true", help="Go on with the last run's board, to repeat a test"
     )

@@ -15,6 +15,7 @@ from tests.board.packages import OUTDATED_PICAMERA2, download_wheels, make_pi_ar
 from tests.board.scenes import film
 from tests.support.debian import copy_project
 from tests.support.site import LOGINS, PROJECT
+from tests.support.tiny_model import write_tiny_model
 
 POWER_CUTS = 20
 PLUG_IN_WEBCAM = "modprobe vivid node_types=0x1 num_inputs=1 input_types=0; udevadm settle"
@@ -25,10 +26,11 @@ found = {name: importlib.metadata.distribution(name) for name in sys.argv[1:]}
 print(json.dumps({name: [each.version, str(each.locate_file(""))] for name, each in found.items()}))'"""
 
 
-def put(camera, video):
+def put(camera, file):
     """Returns the path at which the service can read it."""
-    shutil.copyfile(video, camera.board.shared / "video")
-    camera.board.run(f"cp /host/video {(path := f'/srv/video{video.suffix}')}")
+    path = f"/srv/given{file.suffix}"
+    shutil.copyfile(file, camera.board.shared / "given")
+    camera.board.run(f"cp /host/given {path}")
     return path
 
 
@@ -60,7 +62,7 @@ def test_the_readmes_command_installs_it_and_finds_the_webcam(camera):
     """)
     print(output)
     assert "FAIL" not in output
-    assert re.search(r"ok +camera.*ok +recording.*==> Installed", output, re.DOTALL)
+    assert re.search(r"ok +recording +the camera's video.*==> Installed", output, re.DOTALL)
     assert board.run(f"readlink -f {load_settings(board.shared / 'settings').source.url}") == "/dev/video0"
 
 
@@ -125,15 +127,21 @@ def test_a_scene_raises_its_alarms_and_the_hub_gets_authentic_clips(camera, pyte
     print(f"{video.name}: {len(ends)} alarms, {len(verdicts)} clips;", camera.heard.objects("health")[-1])
 
 
-def test_the_daemon_lives_through_a_deep_check_and_through_reaching_the_memory_cap(camera):
+def test_the_daemon_lives_through_a_deep_check_and_through_reaching_the_memory_cap(
+    camera, pytestconfig, tmp_path
+):
+    """At 720p and with labels, which is when it takes the most."""
     board = camera.board
-    board.run(PLUG_IN_WEBCAM)
-    camera.watch(source=SMALL_WEBCAM)
+    model = pytestconfig.getoption("model") or write_tiny_model(tmp_path / "tiny.onnx")
+    video = film(tmp_path / "scene.mp4", length_s=14, walker_in_s=6, size_px=(1280, 720))
+    camera.watch(source={"url": put(camera, video)}, labels={"model": put(camera, model)})
     pid = camera.shown("MainPID")
     assert board.run(f"cat {CGROUP}/memory.max") == camera.shown("MemoryMax")
-    camera.await_video()
-    assert camera.ask("check", clip=camera.ask("record")["clip"], deep=True)["verdict"] == "authentic"
-    print(board.run(f"grep -H . {CGROUP}/memory.peak; grep VmHWM /proc/{pid}/status"))
+    clip = camera.wait_until(camera.heard.events)[0]["clips"][0]
+    camera.hub.received(clip)
+    assert camera.ask("check", clip=clip, deep=True)["verdict"] == "authentic"
+    assert "labelling with" in board.run(f"journalctl _PID={pid}")
+    print(board.run(f"grep -H . {CGROUP}/memory.peak; grep -E 'VmHWM|Rss' /proc/{pid}/status"))
 
     # The board has less free than the cap allows, so it takes a lower one to reach it.
     board.run(f"systemctl set-property --runtime {UNIT} MemoryMax=200M")
@@ -204,4 +212,5 @@ def test_an_idle_camera_writes_nothing(camera, tmp_path):
     """Invariant 10."""
     camera.watch(source={"url": put(camera, film(tmp_path / "scene.mp4", length_s=30))})
     camera.await_status("^armed, [0-9]+ fps$")
-    assert not camera.board.run(f"sleep 2; touch /run/idle; sleep 15; find {STATE} -newer /run/idle")
+    changes = f"find {STATE} -printf '%p %T@\\n'"
+    assert camera.board.run(f"sleep 2; {changes}") == camera.board.run(f"sleep 15; {changes}")

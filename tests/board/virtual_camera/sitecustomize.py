@@ -3,6 +3,7 @@
 import mmap
 import time
 
+import libcamera
 import picamera2
 from picamera2 import Picamera2, allocators, encoders
 from picamera2.allocators.allocator import Sync
@@ -43,6 +44,7 @@ def _as_yuv420(camera, stream, granted):
     stream |= {"size": SIZE_PX, "stride": granted.stride, "framesize": granted.frame_size}
 
 
+libcamera.FrameMetadata.status = libcamera.FrameMetadata.Status.Success  # it leaves this uninitialised
 Picamera2._get_raw_modes = lambda camera: [{"format": "SBGGR10", "size": SIZE_PX}]  # it has no raw stream
 Picamera2._update_stream_config = _as_yuv420
 picamera2.picamera2.DmaAllocator = allocators.DmaAllocator = _Buffers

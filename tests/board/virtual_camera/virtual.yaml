@@ -2,5 +2,5 @@
   supported_formats:
     - {width: 320, height: 180, frame_rates: [5]}
   test_pattern: "bars"
-  location: "front"
+  location: "CameraLocationFront"
   model: "virtual"
