@@ -78,7 +78,7 @@ class Demuxer:
         except IndexError:  # PyAV's, at the end of a file in which a track began late
             return
         except av.FFmpegError:
-            self._is_broken_off = True
+            self._is_broken_off = self.format != "mpjpeg"  # whose last boundary FFmpeg takes for a fault
 
 
 def open_demuxer(path: Path) -> Demuxer:

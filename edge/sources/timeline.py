@@ -20,7 +20,7 @@ from edge.sources.stamps import Stamps, Step
 
 Item = TypeVar("Item")
 
-TOLERANCE_S = 0.4
+TOLERANCE_S = 0.2
 DOUBT_S = 1.5  # three of the windows in which the pace is measured
 MAX_WAITING = 256
 LEAST_STEP_S = 0.001
@@ -29,6 +29,7 @@ _LONGEST_FIRST_STEP_S = 1.0
 _PAUSE_S = 2.0  # a lasting lag below this is the network's, and is made up unnoticeably
 _MAKE_UP_S = 4.0  # the time constant of that
 _MAKE_UP_SHARE = 0.1  # and the most by which it changes a step
+_LEFT_ALONE_S = 0.05  # so that an honest camera keeps its spacing to the tick
 
 
 class _Waiting(NamedTuple, Generic[Item]):
@@ -131,7 +132,7 @@ class Timeline(Generic[Item]):
             return 0.0
         rise_s = (min(lag_s, max(self._owed_s, TOLERANCE_S)) - self._owed_s) * min(span_s / _MAKE_UP_S, 1)
         self._owed_s = min(lag_s, self._owed_s + rise_s)
-        share = min(abs(self._owed_s) / max(_MAKE_UP_S, span_s), _MAKE_UP_SHARE)
+        share = min(max(abs(self._owed_s) - _LEFT_ALONE_S, 0) / max(_MAKE_UP_S, span_s), _MAKE_UP_SHARE)
         made_up_s = math.copysign(share * span_s, self._owed_s)
         self._owed_s -= made_up_s
         return made_up_s

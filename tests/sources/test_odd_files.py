@@ -68,7 +68,8 @@ def avi(chunks):
 
 
 def restamped(source, path, offset_s):
-    options = {"output_ts_offset": str(offset_s), "avoid_negative_ts": "disabled", "mpegts_copyts": "1"}
+    options = {"output_ts_offset": str(offset_s), "avoid_negative_ts": "disabled"}
+    options |= {"mpegts_copyts": "1"} if path.suffix == ".ts" else {}
     with av.open(str(source)) as original, av.open(str(path), "w", container_options=options) as output:
         template = original.streams.video[0]
         if hasattr(output, "add_stream_from_template"):

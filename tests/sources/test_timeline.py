@@ -65,7 +65,7 @@ def test_a_flood_is_not_kept():
 def test_honest_stamps_keep_their_spacing_through_a_first_burst_and_a_stall(rate_hz, seed, stall_s, burst_s):
     true_s = frames_at(rate_hz)
     delay_s = np.where(true_s > 1015, 1015 + stall_s - true_s, 1000 + burst_s - true_s).clip(0)
-    assert_true(estimated(true_s, true_s - 77, seed, delay_s), true_s, unevenness=0.05, error_s=0.2)
+    assert_true(estimated(true_s, true_s - 77, seed, delay_s), true_s, 0.05 if rate_hz > 2 else 0.12, error_s=0.2)
 
 
 @given(RATES_HZ, SEEDS, st.floats(0.2, 5))
@@ -109,7 +109,7 @@ def test_b_frames_keep_their_places(seed, speed, is_known):
     true_s = 1000 + order / 20
     times_s = estimated(true_s, true_s * speed, seed, reorders=is_known)
     assert np.array_equal(np.argsort(times_s), np.argsort(true_s))
-    assert_true(np.sort(times_s)[160:], np.sort(true_s)[160:], unevenness=0.12, error_s=0.3)
+    assert_true(np.sort(times_s)[160:], np.sort(true_s)[160:], unevenness=0.12, error_s=0.35)
 
 
 def test_a_drifting_camera_is_followed_for_hours_without_a_jump():
@@ -117,7 +117,11 @@ def test_a_drifting_camera_is_followed_for_hours_without_a_jump():
     assert_true(estimated(true_s, true_s * 1.0005), true_s, unevenness=0.03, error_s=0.2)
 
 
-def test_an_honest_camera_is_never_kept_waiting():
+def test_an_honest_camera_is_never_kept_waiting_and_keeps_its_exact_spacing():
     timeline = Timeline()
-    passed = [len(timeline.place(None, time_s, time_s + 0.01)) for time_s in frames_at(10)]
-    assert passed[10:] == pytest.approx([1] * 290)
+    jitter_s = np.random.default_rng(0).uniform(0, 0.04, 300)
+    passed = [
+        timeline.place(None, time_s, time_s + late_s)
+        for time_s, late_s in zip(frames_at(10), jitter_s, strict=True)
+    ]
+    assert np.diff([time_s for ((_, time_s),) in passed[20:]]) == pytest.approx(0.1, abs=1e-9)

@@ -2,6 +2,7 @@
 
 import http.client
 import socket
+import ssl
 from dataclasses import replace
 from urllib.parse import quote, urljoin
 
@@ -75,12 +76,15 @@ class HttpClient:
             headers["Authorization"] = authorization(
                 self._challenge, address.user, address.password, target, self._uses
             )
-        connection = self._connection_to(address)
+        kept, connection = self._socket, self._connection_to(address)
         try:
             connection.request("GET", target, headers=headers)
             self._response = connection.getresponse()
-        except ConnectionError:
-            raise
+        except (ConnectionError, ssl.SSLEOFError):
+            if self._socket is not kept:
+                raise
+            self.close()  # the camera had closed it without saying so
+            return self._request(address)
         except http.client.HTTPException as error:
             spoken = "RTSP" if "RTSP/" in str(error) else None
             mend = f"begin {address.setting} with rtsp://" if spoken else f"check it in {address.setting}"

@@ -1,11 +1,13 @@
 """HTTP cameras. What one sends, not what it calls it, decides how it is read."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 
 import av
 
-from edge.sources.connection import Connection, FfmpegConnection
+from edge.core.clock import Clock
+from edge.sources.connection import Connection, FfmpegConnection, Stamped
 from edge.sources.files import LENIENT_TAGS
 from edge.sources.network.address import Address
 from edge.sources.network.client import HttpClient, NoHttp
@@ -50,8 +52,7 @@ class HttpCamera:
                 return JpegConnection(client, body, self._rate_hz)
             self._refuse_other_than_video(kind, head)
             if not (has_length or head.startswith(b"#EXTM3U")):
-                options = PROBING | {"protocol_whitelist": "none"}
-                return FfmpegConnection(av.open(body, container_options=options, **LENIENT_TAGS), carriers)
+                return _Streamed(body, carriers)
         return open_with_ffmpeg(self._address, {})  # it needs to seek, or to fetch a playlist's parts
 
     def _refuse_other_than_video(self, kind: str, head: bytes) -> None:
@@ -60,3 +61,17 @@ class HttpCamera:
             raise SourceError(f"it sends a web page, not video; {mend}")
         if kind.startswith("image/"):
             raise SourceError(f"it sends a picture that is no JPEG; {mend}")
+
+
+class _Streamed(FfmpegConnection):
+    """Read from the response that we have, as some cameras serve only one."""
+
+    def __init__(self, body: Body, carriers: ExitStack) -> None:
+        options = PROBING | {"protocol_whitelist": "none"}
+        super().__init__(av.open(body, container_options=options, **LENIENT_TAGS), carriers)
+        self._body = body
+
+    def packets(self, clock: Clock, stopping: threading.Event) -> Iterator[Stamped]:
+        yield from super().packets(clock, stopping)
+        if self._body.error:
+            raise self._body.error

@@ -80,7 +80,7 @@ class JpegConnection:
                 packet = next(pictures_in(body := Body(self._client.get()), clock), None)
                 if packet is None or body.read(1):
                     raise ConnectionError(0, "the answer was not one picture")
-            except OSError:  # a camera may miss a request, or close a connection that was kept for it
+            except OSError:  # a busy camera may miss a request
                 self._client.close()
                 if clock.now_s() - given_s > READ_TIMEOUT_S:
                     raise

@@ -1,5 +1,6 @@
 """Opens a network camera, however long it takes, without holding up the thread that asked."""
 
+import errno
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -42,20 +43,20 @@ def open_with_ffmpeg(address: Address, options: dict[str, str]) -> Connection:
 def first_to_open(
     ways: Sequence[Callable[[], Connection]], address: Address, sink: Sink, stopping: threading.Event
 ) -> Connection | None:
-    """The earlier ways are preferred. If all fail, the error is the first's. None if stopped meanwhile."""
+    """The earlier ways are preferred, and so are their errors. None if stopped meanwhile."""
     began_s, attempts, chosen = time.monotonic(), [_begin(ways[0])], None
     try:
         while not stopping.is_set():
-            opened = [attempt for attempt in attempts if attempt.done() and not attempt.exception()]
             pending = [attempt for attempt in attempts if not attempt.done()]
-            if opened:
+            if any(map(_has_opened, attempts)):
                 wait(attempts[:1], 4 * _TURN_S)  # both may have waited for the same keyframe
-                chosen = next(attempt for attempt in attempts if attempt.done() and not attempt.exception())
+                chosen = next(filter(_has_opened, attempts))
                 return chosen.result()
             is_slow, is_last = time.monotonic() - began_s > HEAD_START_S, len(attempts) == len(ways)
-            error = attempts[0].exception() if attempts[0].done() else None
+            error = None if attempts[0] in pending else attempts[0].exception()
             if error and (_is_final(error) or (is_last and not pending)):
-                raise error
+                was_turned_down = getattr(error, "errno", None) == errno.EPROTONOSUPPORT
+                raise (attempts[-1].exception() if was_turned_down else None) or error
             if (error or is_slow) and not is_last:
                 attempts.append(_begin(ways[len(attempts)]))
             if is_slow:
@@ -82,8 +83,12 @@ def _begin(way: Callable[[], Connection]) -> Future[Connection]:
     return attempt
 
 
+def _has_opened(attempt: Future[Connection]) -> bool:
+    return attempt.done() and not attempt.exception()
+
+
 def _discard(attempt: Future[Connection]) -> None:
-    if not attempt.exception():
+    if _has_opened(attempt):
         attempt.result().close()
 
 
