@@ -82,7 +82,7 @@ def test_an_uploaded_copy_is_compared_with_the_store(site, tmp_path):
 
 
 def test_an_upload_that_is_no_video_is_named_as_such(site):
-    _, result = checked(site, b"#EXTM3U\n" * 40_000)
+    _, result = checked(site, b"words " * 50_000)
     assert result["error"] == "copy: not a video file"
     assert not scratch_files(site)
 
