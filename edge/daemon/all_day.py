@@ -7,11 +7,11 @@ from pathlib import Path
 
 from edge.config.settings import Settings
 from edge.core.clock import Clock
-from edge.core.errors import InputError
+from edge.core.errors import InputError, cause_of
 from edge.core.problems import Problems
 from edge.recording.all_day import AllDayRecorder
 from edge.recording.ids import Ids
-from edge.recording.index import ALL_DAY_INDEX_NAME, Index, StoreError
+from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.segment import Segment
 from edge.recording.span import Span
 from edge.recording.store import ALL_DAY, Store
@@ -65,18 +65,18 @@ class AllDay(Worker):
         while self._waiting:
             try:
                 self.store.save(self._waiting.popleft())
-            except StoreError as error:  # not kept for another try: the memory is for the alarms' clips
-                self._lose(error)
+            except Exception as error:  # of any kind, as alarms must go on
+                self._lose(cause_of(error))  # with no second try: the memory is for the alarms' clips
             else:
                 self._problems.clear(self.name)
             self.beat()
 
     def _tidy(self) -> None:
-        with suppress(StoreError):  # the next segment meets the same fault, and reports it
+        with suppress(Exception):  # the next segment meets the same fault, and reports it
             self.store.tidy(self.beat)
             if not self.recorder and self.store.catalogue.latest(1):
                 self._index.save_odometer()  # or a restart would undo their ageing
 
-    def _lose(self, cause: object) -> None:
+    def _lose(self, cause: str) -> None:
         self._problems.count_loss("segments_unsaved")
         self._problems.report(self.name, f"the all-day recording has a gap: {cause}")

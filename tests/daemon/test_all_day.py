@@ -1,6 +1,7 @@
 """The all-day recording in the whole daemon, and what a hub sees of it."""
 
 import json
+from unittest.mock import patch
 
 from edge.recording.store import ASKED_SUFFIX
 from tests.support.command import edgewatch
@@ -50,13 +51,13 @@ def test_it_leaves_no_trace_where_it_was_never_on(make_rig, state):
     assert not list(state.rglob("*all-day*"))
 
 
-def test_its_fault_is_reported_and_alarms_are_still_recorded(make_rig, state):
-    (state / "clips").mkdir(parents=True)
-    (state / "clips/all-day").write_text("in the way")
-    rig = make_rig(simple_detector=True, recording=ON).idle(32)
-    assert "has a gap" in until(lambda: rig.problems)["all_day"]
-    rig.visit()
-    assert rig.until(rig.clips)
-    (state / "clips/all-day").unlink()
-    rig.idle(32)
+def test_its_fault_is_reported_and_alarms_are_still_recorded(make_rig, monkeypatch):
+    monkeypatch.setattr("edge.recording.all_day.SEGMENT_S", 2.0)
+    rig = make_rig(simple_detector=True, recording=ON)
+    with patch.object(rig.daemon.all_day.store, "save", side_effect=RuntimeError("a library's own")):
+        rig.idle(4)
+        until(lambda: "a library's own" in rig.problems.get("all_day", ""))
+        rig.visit()
+        assert rig.until(rig.clips)
+    rig.idle(4)
     until(lambda: segments_of(rig) and not rig.problems)
