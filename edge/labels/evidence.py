@@ -6,8 +6,9 @@ from edge.labels.boxes import likeness, share_within
 from edge.labels.net import Detection
 from edge.labels.scenery import Scenery
 
-# A score counts for what it has above the noise: one of 0.65 is proof, as are two of 0.48 or three of 0.42.
-_NOISE_SCORE, _PROOF = 0.3, 0.35
+_NOISE_SCORE = 0.3  # a score counts for what it has above this
+# A person takes most: that label sounds sirens, and a deer seen from behind can score 0.7 as one.
+_PROOF: dict[Label, float] = {"person": 0.45, "animal": 0.3, "vehicle": 0.3}
 _RIVALS: dict[Label, Label] = {"person": "animal", "animal": "person"}  # the net mistakes one for the other
 # An arm can move alone, but a vehicle moves all at once.
 _LEAST_SHARE_IN_TRACK: dict[Label, float] = {"person": 0.25, "animal": 0.25, "vehicle": 0.6}
@@ -32,7 +33,7 @@ class Evidence:
             self._weights[label] += found.score - _NOISE_SCORE
             if (rival := _RIVALS.get(label)) and rival not in best:
                 self._weights[rival] -= found.score - _NOISE_SCORE
-        return [found for label, found in best.items() if self._weights[label] >= _PROOF]
+        return [found for label, found in best.items() if self._weights[label] >= _PROOF[label]]
 
 
 def _belongs_to(track: Box, found: Detection, scenery: Scenery) -> bool:

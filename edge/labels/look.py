@@ -7,8 +7,8 @@ from edge.core.values import Box, Pixels
 from edge.labels.boxes import placed
 from edge.labels.net import Detection, Net
 
-_CROP_PER_SIDE = 2.0
-_LEAST_CROP_SHARE = 0.2  # of the frame's longer side, as a small track is often only a part of its thing
+_CROP_PER_SIDE = 2.5
+_LEAST_CROP_SHARE = 0.3  # of the frame's longer side, as a small track is often only a part of its thing
 _BRIGHT_LEVEL, _MOST_GAIN = 200, 6.0
 
 

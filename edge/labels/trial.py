@@ -68,7 +68,8 @@ def _prove(net: Net) -> None:
         for picture in (person, np.full_like(person, 128))
     )
     is_seen = any(found.label == "person" and likeness(found.box, FIGURE) > 0.5 for found in in_person)
-    if not is_seen or len(in_person) > 3 or in_blank:
+    sees_more = in_blank or any(likeness(found.box, FIGURE) == 0 for found in in_person)
+    if not is_seen or sees_more:
         raise InputError(
             "it gives nonsense for a test picture; it must take BGR of 0 to 255, and give raw boxes"
         )

@@ -43,7 +43,7 @@ def test_a_box_is_decoded_to_its_place_in_a_picture_of_another_shape(model, side
     st.booleans(),
 )
 def test_a_look_finds_its_thing_anywhere_in_the_frame_by_day_or_night(model, size, x, y, is_dark):
-    picture = with_patch(size, (x * size[0], y * size[1]), max(size) // 32, 2, 40 if is_dark else 255)
+    picture = with_patch(size, (x * size[0], y * size[1]), max(size) // 22, 2, 40 if is_dark else 255)
     found = look_at(Box(x - 0.02, y - 0.02, x + 0.02, y + 0.02), picture, Net(model, 256))
     best = max(found, key=lambda each: each.score)
     assert best.label == "person"

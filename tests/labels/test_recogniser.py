@@ -44,12 +44,12 @@ def test_a_parked_car_is_no_label_even_within_the_track(track):
 
 def test_a_car_that_has_come_is_labelled_and_so_is_a_person_who_pauses():
     assert labels_after([[("vehicle", 0.7, CAR)]], CAR, with_things(CAR)) == {"vehicle"}
-    assert labels_after([[("person", 0.7, CAR)]], CAR, with_things()) == {"person"}
+    assert labels_after([[("person", 0.8, CAR)]], CAR, with_things()) == {"person"}
 
 
 @pytest.mark.parametrize(
     ("scores", "labels"),
-    [([0.55], set()), ([0.5, 0.5], {"person"}), ([0.7], {"person"}), ([0.29] * 50, set())],
+    [([0.7], set()), ([0.55, 0.55], {"person"}), ([0.8], {"person"}), ([0.29] * 50, set())],
 )
 def test_weak_looks_add_up_but_noise_does_not(scores, labels):
     assert labels_after([[("person", score, CAT)] for score in scores], CAT, with_things(CAT)) == labels

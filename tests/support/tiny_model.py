@@ -16,8 +16,8 @@ def write_tiny_model(path, input_scale=1.0, class_count=80, decoded=False, only_
     nodes, tensors = [], {}
     excess = 1.5 * np.eye(3) - 0.5  # of each colour over the mean of the others
     tensors["patch"] = np.tile(excess[..., None, None], (1, 1, _KERNEL_PX, _KERNEL_PX))
-    tensors["patch"] *= 0.1 * input_scale / _KERNEL_PX**2
-    tensors["threshold"] = np.full(3, -7.0)
+    tensors["patch"] *= 0.3 * input_scale / _KERNEL_PX**2
+    tensors["threshold"] = np.full(3, -16.5)  # an excess of 55
     tensors["head"] = head = np.zeros((5 + class_count, 3, 1, 1))
     head[4] = 1
     for colour, number in enumerate(_CLASS_OF_COLOUR):
