@@ -7,8 +7,9 @@ from pathlib import Path
 
 from edge.config.settings import Settings
 from edge.core.clock import Clock
-from edge.core.errors import InputError, cause_of
+from edge.core.errors import InputError
 from edge.core.problems import Problems
+from edge.daemon.clip_writer import cause_of
 from edge.recording.all_day import AllDayRecorder
 from edge.recording.ids import Ids
 from edge.recording.index import ALL_DAY_INDEX_NAME, Index
