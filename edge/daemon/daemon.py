@@ -1,6 +1,5 @@
 """One camera's parts, wired together."""
 
-import math
 import threading
 import time
 from pathlib import Path
@@ -19,8 +18,10 @@ from edge.daemon.checks import Checks
 from edge.daemon.clip_writer import ClipWriter
 from edge.daemon.commands import Commands
 from edge.daemon.event_dispatcher import EventDispatcher
+from edge.daemon.event_publisher import EventPublisher
 from edge.daemon.event_writer import EventWriter
-from edge.daemon.health import Health, Rate, resident_bytes
+from edge.daemon.health import Health
+from edge.daemon.health_reporter import HealthReporter
 from edge.daemon.preferences import Preferences, Tuning
 from edge.daemon.states import States
 from edge.daemon.view import View
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from edge.daemon.all_day import AllDay
     from edge.labels.labeller import Labeller
 
-HEALTH_EVERY_S = 30.0
 LAST_CLIP_PATIENCE_S = 3.0  # on stopping; what has not left by then goes after the next start
 
 
@@ -76,20 +76,21 @@ class Daemon:
             settings.recording, ids, clock, self._clip_writer.take, all_day.recorder if all_day else None
         )
 
-        # An alarm's way: capture, analyser, event dispatcher, outbox, message sender and event writer.
-        self._outbox = outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
+        # An alarm's way: capture, analyser, dispatcher, publisher, outbox, message sender and event writer.
+        outbox = Outbox(self.history, clock, problems, has_broker=broker is not None)
         self._message_sender = message_sender = (
             MessageSender(broker, topics, outbox, clips_to_send, clock, problems) if broker else None
         )
         self.states = States(settings, topics, message_sender)
         self._event_writer = EventWriter(index, outbox, self.states, ids, clock, problems)
         self._labeller = labeller = _labeller(settings, clock, problems)
-        event_dispatcher = EventDispatcher(
-            settings, recorder, outbox, self.states, self._event_writer, labeller, ids, clock
-        )
-        self.analyser = Analyser(settings.detection, event_dispatcher, clock, problems)
+        event_publisher = EventPublisher(settings, outbox, self.states, self._event_writer, clock)
+        event_dispatcher = EventDispatcher(recorder, labeller, event_publisher, self.states, ids)
+        self.analyser = analyser = Analyser(settings.detection, event_dispatcher, clock, problems)
         rate_hz = settings.detection.rate_hz
-        self._captures = [Capture(feed, rate_hz, recorder, self.analyser, clock, problems) for feed in feeds]
+        self._captures = captures = [
+            Capture(feed, rate_hz, recorder, analyser, clock, problems) for feed in feeds
+        ]
 
         self.checks = Checks(settings, state, self.store.folder, self.states, clock)
         self._checkpoint = Checkpoint(state, self.analyser, index, clock, problems)
@@ -104,9 +105,9 @@ class Daemon:
             *self._networking,
             *(self.analyser, *self._captures),
         ]
-        self._started_s, self._reported_s = clock.now_s(), -math.inf
-        self._reported: object = None
-        self._frame_rate, self._analysis_rate = Rate(), Rate()
+        self._health_reporter = HealthReporter(
+            captures, analyser, self._clip_writer, outbox, message_sender, self.states, clock, problems
+        )
 
     def _network_workers(
         self, message_sender: MessageSender, topics: Topics, clips_to_send: threading.Event
@@ -168,43 +169,13 @@ class Daemon:
 
     def tick(self) -> None:
         """Call about once a second. It never waits for the disk."""
-        now_s = self.clock.now_s()
         self.recorder.tick()
         for capture in self._captures:
             capture.tick()
-        self._frame_rate.note(now_s, sum(capture.packet_count for capture in self._captures))
-        self._analysis_rate.note(now_s, self.analyser.frame_count)
-        if hung := [worker.name for worker in self.workers if worker.hung]:
-            self.problems.report("threads", f"no progress in: {', '.join(hung)}")
-        else:
-            self.problems.clear("threads")
-        if self.clock.is_set():
-            self.problems.clear("clock")
-        else:
-            self.problems.report("clock", "not set, so clips carry a wrong date; is there a time server?")
-        gist = self.problems.current(), self._is_ready, self._frame_rate.per_s > 0
-        if gist != self._reported or now_s - self._reported_s >= HEALTH_EVERY_S:
-            self._reported, self._reported_s = gist, now_s
-            self.states.set_health(self.health())
+        self._health_reporter.tick(self.workers)
 
     def health(self) -> Health:
-        problems, message_sender = self.problems.current(), self._message_sender
-        return Health(
-            ok=not problems,
-            problems=problems,
-            ready=self._is_ready,
-            dozing=any(capture.is_dozing for capture in self._captures),
-            connected=bool(message_sender and message_sender.connection),
-            uptime_s=round(self.clock.now_s() - self._started_s),
-            fps=self._frame_rate.per_s,
-            analysed_fps=self._analysis_rate.per_s,
-            lag_s=round(self.analyser.lag_s, 3),
-            memory_bytes=resident_bytes(),
-            backlog_events=len(self._outbox),
-            payload_limit_bytes=message_sender.probe.limit_bytes if message_sender else None,
-            lost=dict(self.problems.losses()),
-            **self._clip_writer.usage._asdict(),
-        )
+        return self._health_reporter.health()
 
     @property
     def armed(self) -> bool:
@@ -235,11 +206,6 @@ class Daemon:
     def _apply_detection(self) -> None:
         self.analyser.reconfigure(self.detection)
         self.states.set_zones(self.detection.zones)
-
-    @property
-    def _is_ready(self) -> bool:
-        latest = self.analyser.latest
-        return bool(latest and latest[1].ready)
 
     def _wait_for_last_clip(self) -> None:
         message_sender = self._message_sender
