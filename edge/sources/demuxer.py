@@ -11,6 +11,7 @@ from edge.sources.annexb import PASSTHROUGH_CODECS, lacks_picture
 from edge.sources.card import CARD_CODECS, Card
 from edge.sources.files import UNTIMED_FORMATS, head_of, open_file
 
+_FRAMING_BYTES = 64  # a cluster's header and a block's
 _MPEG_WRAP_TICKS = 1 << 33
 _LARGEST_HEADERS_BYTES = 1 << 14  # parameter sets and notes; a larger packet is taken for a picture
 
@@ -68,17 +69,40 @@ class Demuxer:
             yield packet, stamp_s
 
     def _packets(self) -> Iterator[av.Packet]:
+        holes = _Holes() if self.format == "matroska" else None
         try:
             for packet in self.container.demux():
+                is_video = bool(packet.size) and packet.stream.index == self.stream.index
+                if holes and holes.is_after_one(packet, is_video):
+                    packet.is_corrupt = True
                 if (start := packet.dts if packet.pts is None else packet.pts) is not None:
                     end_s = (start + (packet.duration or 0)) * float(packet.time_base or 0)
                     self.end_s = end_s if self.end_s is None else max(self.end_s, end_s)
-                if packet.size and packet.stream.index == self.stream.index:
+                if is_video:
                     yield packet
         except IndexError:  # PyAV's, at the end of a file in which a track began late
             return
         except av.FFmpegError:
             self._is_broken_off = self.format != "mpjpeg"  # whose last boundary FFmpeg takes for a fault
+
+
+class _Holes:
+    """FFmpeg skips a damaged part of a Matroska file without a word, but bytes and time are missing."""
+
+    def __init__(self) -> None:
+        self._read_to: int | None = None
+        self._shown_to: int | None = None
+        self._has_skipped = False
+
+    def is_after_one(self, packet: av.Packet, is_video: bool) -> bool:
+        if packet.pos is not None:
+            self._has_skipped |= self._read_to is not None and packet.pos - self._read_to > _FRAMING_BYTES
+            self._read_to = max(packet.pos, self._read_to or 0) + packet.size  # laced sound shares one place
+        if not is_video or packet.pts is None:
+            return False
+        has_skipped, self._has_skipped, shown_to = self._has_skipped, False, self._shown_to
+        self._shown_to = max(packet.pts + (packet.duration or 0), shown_to or 0)
+        return has_skipped and shown_to is not None and packet.pts - shown_to > (packet.duration or 0) / 2
 
 
 def open_demuxer(path: Path) -> Demuxer:

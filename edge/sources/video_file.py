@@ -62,7 +62,7 @@ class VideoFile:
         log, before_s = self._damage_log, 0.0
         for (frame, packet_number, bad_packets), time_s in true_times(self._in_order(), self.rate_hz):
             for bad in bad_packets:
-                log.note_bad(bad, time_s if bad == packet_number else before_s)
+                log.note_bad(bad, time_s if bad == packet_number and frame.is_corrupt else before_s)
             log.note_frame(packet_number, time_s, frame.key_frame)
             before_s, self.frames_read = time_s, self.frames_read + 1
             yield Decoded(self.frames_read - 1, time_s, frame)

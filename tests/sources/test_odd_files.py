@@ -162,6 +162,17 @@ def test_a_damaged_slice_is_passed_over_and_its_place_known(tmp_path, name, opti
         assert not any(0.99 < frame.time_s < mended_s - 0.01 for frame in video.frames(None))
 
 
+def test_frames_that_a_matroska_file_has_lost_are_missed(tmp_path):
+    with open_file(path := encode(tmp_path / "in.mkv", walker_pictures())) as container:
+        place = [packet.pos for packet in packets_of(container)][5]
+    with path.open("r+b") as file:
+        file.seek(place - 3)
+        file.write(bytes(8))
+    times_s, (damage,) = read(path)
+    assert times_s[-1] == pytest.approx(2.9)
+    assert damage.start_s <= 0.5 < times_s[5] <= damage.end_s
+
+
 def test_scan_names_the_place_of_damage(tmp_path):
     result = edgewatch("scan", spoil(encode(tmp_path / "in.mp4", walker_pictures()), 10), "--json")
     assert result.returncode == 0
