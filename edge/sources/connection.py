@@ -49,7 +49,9 @@ class FfmpegConnection:
             yield from in_real_time(timed, clock.now_s(), clock, stopping)
             return
         tick_s = 0.0 if format_name in UNTIMED_FORMATS else float(self.video.time_base or 0)
-        for packet in packets_of(self._container):
+        for number, packet in enumerate(packets_of(self._container)):
+            if number == 0 and packet.pts is None and self.video.codec_context.has_b_frames:
+                packet.pts = 0  # RTSP counts from it but leaves it out, and the first B-frames need it
             yield packet, packet.pts * tick_s if tick_s and packet.pts is not None else None
 
     def close(self) -> None:

@@ -32,6 +32,13 @@ def test_rtsp_gives_every_frame_and_its_end_is_a_fault(rtsp, walk, tmp_path):
     assert np.diff([frame.time_s for frame in sink.frames[2:]]) == pytest.approx(1 / 30, abs=0.002)
 
 
+def test_b_frames_are_evenly_timed_from_the_first(rtsp, tmp_path):
+    rtsp.start(encode(tmp_path / "b.mp4", walker_pictures(), rate_hz=30, bf="3", b_strategy="0"))
+    frames = Watcher(frames_wanted=6).watch(feed_for(rtsp.url())).frames[:5]
+    steps_s = np.diff([frame.time_s for frame in frames])
+    assert steps_s == pytest.approx(steps_s.mean(), rel=0.05)
+
+
 def test_with_a_sub_stream_one_records_and_the_other_is_analysed(rtsp, walk, tmp_path):
     rtsp.start(encode(tmp_path / "large.mp4", walker_pictures((320, 240)), rate_hz=30), walk)
     feeds = feeds_for(SourceSettings(url=rtsp.url(0), analysis_url=rtsp.url(1)), Clock())

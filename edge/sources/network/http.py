@@ -51,9 +51,10 @@ class HttpCamera:
                 carriers.pop_all()
                 return JpegConnection(client, body, self._rate_hz)
             self._refuse_other_than_video(kind, head)
-            if not (has_length or head.startswith(b"#EXTM3U")):
+            is_playlist = head.startswith(b"#EXTM3U")
+            if not (has_length or is_playlist):
                 return _Streamed(body, carriers)
-        return open_with_ffmpeg(self._address, {})  # it needs to seek, or to fetch a playlist's parts
+        return open_with_ffmpeg(self._address, {}, is_playlist)  # it needs to seek, or to fetch the parts
 
     def _refuse_other_than_video(self, kind: str, head: bytes) -> None:
         mend = f"look up the stream's path in the camera's manual, and set {self._address.setting}"

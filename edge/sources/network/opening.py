@@ -21,12 +21,13 @@ PATIENCE_S = 75.0  # a battery camera wakes first, and some servers send nothing
 HEAD_START_S = 9.0  # then the wait is reported, and the next way is tried beside the first
 PROBING = {"analyzeduration": "500000", "fpsprobesize": "0"}
 _TURN_S = 0.25
+_CHECKS_PARTS_OF_PLAYLISTS = av.library_versions["libavformat"][0] >= 63  # whatever `tls_verify` says
 
 
-def open_with_ffmpeg(address: Address, options: dict[str, str]) -> Connection:
+def open_with_ffmpeg(address: Address, options: dict[str, str], is_playlist: bool = False) -> Connection:
     options = options | PROBING | {"protocol_whitelist": "rtsp,rtsps,rtp,srtp,udp,tcp,tls,http,https,crypto"}
     with ExitStack() as carriers:
-        if address.is_tls and address.ca_file:
+        if address.is_tls and (address.ca_file or (is_playlist and _CHECKS_PARTS_OF_PLAYLISTS)):
             if address.scheme == "https":
                 options["headers"] = f"Host: {address.authority}\r\n"
             address = carriers.enter_context(closing(Tunnel(address, PATIENCE_S))).entrance
