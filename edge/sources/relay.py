@@ -16,6 +16,7 @@ NO_PICTURE_LIMIT_S = 10.0
 KEYFRAME_WARNING_S = 12.0
 # "Smart" codecs leave a minute between keyframes, or two at night's frame rate, and reconnecting blinds us.
 KEYFRAME_LIMIT_S = 130.0
+_SILENCE_S = 3.0
 _KEYFRAME_MEND = 'set the camera to one every second or two, and turn off its "smart" codec'
 
 
@@ -52,8 +53,8 @@ class Relay:
             rate_hz = float((stream and stream.guessed_rate) or 15)
             encoder = Encoder(bitrate_kbps, rate_hz, rotation_degrees) if records else None
             self._decoding = Decoding(context, sink, clock, rotation_degrees, analyses, encoder)
-        self._keyframe_seen_s = clock.now_s()
-        self._begun_s: float | None = None  # with the first keyframe
+        self._keyframe_seen_s = self._packet_seen_s = clock.now_s()
+        self._begun_s: float | None = None  # with the first keyframe, or anew after a silence
 
     def take(self, demuxed: av.Packet, time_s: float) -> None:
         keyframe = demuxed.is_keyframe
@@ -90,7 +91,10 @@ class Relay:
             self._begun_s = self._keyframe_seen_s
 
     def _check_progress(self) -> None:
-        now_s, begun_s = self._clock.now_s(), self._begun_s
+        now_s = self._clock.now_s()
+        if self._begun_s is not None and now_s - self._packet_seen_s > _SILENCE_S:
+            self._begun_s = now_s  # the decoder is not to blame for that
+        begun_s, self._packet_seen_s = self._begun_s, now_s
         if self._decoding and begun_s is not None:
             if now_s - max(self._decoding.picture_seen_s, begun_s) > NO_PICTURE_LIMIT_S:
                 raise SourceError("its pictures cannot be decoded; turn off the camera's stream encryption")

@@ -21,7 +21,7 @@ from edge.sources.stamps import Stamps, Step
 Item = TypeVar("Item")
 
 TOLERANCE_S = 0.2
-DOUBT_S = 1.5  # three of the windows in which the pace is measured
+DOUBT_S = 1.5  # long enough to measure the pace anew
 MAX_WAITING = 256
 LEAST_STEP_S = 0.001
 _SETTLING_S = 0.3  # a connection begins with a burst of what the camera and FFmpeg had kept
@@ -58,7 +58,7 @@ class Timeline(Generic[Item]):
         """Takes a frame, and returns those whose time is now known."""
         stamped_s = self._waiting[-1].stamped_s if self._waiting else 0.0
         step = self._stamps.step_to(stamp_s, self._longest_step_s(stamped_s, arrival_s))
-        if step.is_guessed and self._base_s is not None and not self._waiting:
+        if step.is_guessed and self._base_s is not None and not self._waiting:  # arrivals are all we have
             weight = min(step.stamped_s * self._pace.factor / DOUBT_S, 1 / 4)
             self._stamps.expect((arrival_s - self._arrival_s) / self._pace.factor, weight)
         self._arrival_s = arrival_s
@@ -69,10 +69,8 @@ class Timeline(Generic[Item]):
                 self._adopt_pace()
             if self._base_s is not None and -TOLERANCE_S <= self._lag_s(frame) <= self._likely_lag_s():
                 # At the end of a stall the lag is still falling, and says nothing of what is owed.
-                lag_s = (
-                    self._lag_s(frame) if len(self._waiting) == 1 else min(self._lag_s(frame), self._owed_s)
-                )
-                return self._pass(self._base_s, lag_s)
+                most_s = self._owed_s if len(self._waiting) > 1 else math.inf
+                return self._pass(self._base_s, min(self._lag_s(frame), most_s))
         elif len(self._waiting) == 1:
             return self._pass(self._latest_s, self._owed_s)
         if arrival_s - self._waiting[0].arrival_s >= DOUBT_S or len(self._waiting) >= MAX_WAITING:
@@ -90,7 +88,7 @@ class Timeline(Generic[Item]):
         base_s, lag_s = self._base_s or 0.0, self._lag_s(self._soonest())
         earlier = self._waiting[: len(self._waiting) // 2 + 1]
         is_catching_up = min(map(self._lag_s, earlier)) - lag_s > NOISE_S
-        pause_s = 0.0 if self._waiting[0].step.is_guessed else _PAUSE_S
+        pause_s = 0.0 if self._waiting[0].step.is_guessed else _PAUSE_S  # no stamp denies a pause
         if self._base_s is None or (lag_s > pause_s and not is_catching_up):
             shift_s = max(lag_s, self._latest_s - base_s)
             base_s, lag_s = base_s + shift_s, lag_s - shift_s

@@ -89,6 +89,14 @@ def test_keyframes_that_cannot_be_decoded_are_not_called_missing(stream):
         stream.send([(headers + b"\0\0\1e\0\xff\xff\xff", True)] * 150)
 
 
+def test_a_silence_is_not_blamed_on_the_decoder(stream):
+    stream.send(stream.packets[:3])
+    stream.sink.wants_frame = lambda time_s: False
+    stream.clock.advance(11)
+    stream.send(stream.packets[3:])
+    assert len(stream.sink.packets) == 30
+
+
 def test_keyframes_that_stop_coming_are_reported_within_15_s_and_then_reconnected(stream):
     stream.send(stream.packets[:1] + stream.packets[1:10] * 16)
     assert any("too few keyframes" in trouble for trouble in stream.sink.troubles)

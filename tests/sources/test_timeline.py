@@ -65,7 +65,9 @@ def test_a_flood_is_not_kept():
 def test_honest_stamps_keep_their_spacing_through_a_first_burst_and_a_stall(rate_hz, seed, stall_s, burst_s):
     true_s = frames_at(rate_hz)
     delay_s = np.where(true_s > 1015, 1015 + stall_s - true_s, 1000 + burst_s - true_s).clip(0)
-    assert_true(estimated(true_s, true_s - 77, seed, delay_s), true_s, 0.05 if rate_hz > 2 else 0.12, error_s=0.2)
+    assert_true(
+        estimated(true_s, true_s - 77, seed, delay_s), true_s, 0.05 if rate_hz > 2 else 0.12, error_s=0.2
+    )
 
 
 @given(RATES_HZ, SEEDS, st.floats(0.2, 5))
