@@ -76,11 +76,40 @@ def test_either_likelihood_test_finds_a_dissolve(mean, covariance, found):
         lambda t: FIRST + 200 * (t == 2),
         lambda t: FIRST * (1 - 0.6 * share(t)),
         lambda t: crossed(FIRST, t, start_s=1, seconds=2, height=0.8),
+        lambda t: cv2.blur(landscape(1)[:, round(320 * share(t) ** 2) :][:, :160], (1 + 8 * (2 < t < 3), 1)),
+        lambda t: FIRST * np.clip(abs(t - 2) * 2 - 1, 0, 1),
+        lambda t: FIRST * share(t),
+        lambda t: FIRST if t < 2 else cv2.resize(FIRST[8:-8, 16:-5], FIRST.shape[1::-1]),
     ],
-    ids=["pan", "flash", "dimming", "walker"],
+    ids=["pan", "flash", "dimming", "walker", "whip pan", "lights out and on", "lit from black", "jolt"],
 )
 def test_what_does_not_replace_the_picture(scene):
     assert boundaries(scene) == []
+
+
+def test_a_cut_with_one_mixed_picture_is_a_cut():
+    def film(time_s):
+        return FIRST if time_s < 1.99 else (FIRST + SECOND) / 2 if time_s < 2.03 else SECOND
+
+    assert boundaries(film, ("cut",)) == [("cut", 2.0)]
+
+
+def test_a_short_dissolve_between_two_pans_is_found():
+    views = np.hstack([FIRST, FIRST[:, ::-1], FIRST]), landscape(2)
+
+    def film(time_s):
+        one, other = (view[:, round(time_s * 75) :][:, :160] for view in views)
+        return one + float(np.clip((time_s - 2) / 0.25, 0, 1)) * (other - one)
+
+    assert boundaries(film) == [("transition", pytest.approx(2.1, abs=0.15))]
+
+
+@pytest.mark.parametrize(("returns_s", "expected"), [(11, []), (99, ["transition"])])
+def test_a_view_that_was_held_and_comes_back_was_only_hidden(returns_s, expected):
+    def film(time_s):
+        return dissolve(min(time_s - 6, returns_s + 3 - time_s))
+
+    assert [kind for kind, _ in boundaries(film, until_s=14)] == expected
 
 
 def picture_of(view):

@@ -1,15 +1,24 @@
 """Cuts, by a rank test with a constant false-alarm ratio (Liu, Lo, Zhang and Feng, 2004)."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 
 from edge.config.methods import CutSettings
-from edge.core.values import Finding, Floats, Score
+from edge.core.values import Finding, Floats, Pixels, Score
 from edge.detectors.shared.picture import Picture
-from edge.detectors.shared.view import same_view
 from edge.detectors.shots.innovation import discontinuity
+from edge.detectors.shots.likeness import same_view
 from edge.stats.rank import least_rank_for, level_to_beat
+
+_MOST_STEPS = 2  # in interlaced or converted video, one picture at a cut is a mixture of both shots
+
+
+class _Rise(NamedTuple):
+    time_s: float
+    luma_before: Pixels
+    steps: tuple[float, ...]
 
 
 class CutDetector:
@@ -21,17 +30,20 @@ class CutDetector:
         self._stored = 0
         self._guarded: deque[float] = deque()
         self._luma, self._step = picture.luma_blocks, 0.0
-        self._candidate: Finding | None = None
+        self._rise: _Rise | None = None
 
     def process(self, picture: Picture, innovation: Floats) -> tuple[Finding | None, Score]:
         step, peak = discontinuity(innovation), self._settings.least_peak
-        cut = self._candidate if self._step >= peak * step else None
-        if not cut:
+        rise, self._rise, cut = self._rise, None, None
+        if rise and min(rise.steps) >= peak * step:
+            cut = None if same_view(rise.luma_before, self._luma) else Finding("cut", "cut", rise.time_s)
+        elif rise and len(rise.steps) < _MOST_STEPS and step > self._threshold():
+            self._rise = rise._replace(steps=(*rise.steps, step))
+        if not (cut or self._rise):
             self._remember(self._step)
         score = Score(step, self._threshold())
-        rises = step > score.threshold and step >= peak * self._step
-        replaced = rises and not same_view(self._luma, picture.luma_blocks)
-        self._candidate = Finding("cut", "cut", picture.time_s) if replaced else None
+        if not self._rise and step > score.threshold and step >= peak * self._step:
+            self._rise = _Rise(picture.time_s, self._luma, (step,))
         self._luma, self._step = picture.luma_blocks, step
         return cut, score
 
