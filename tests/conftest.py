@@ -2,7 +2,7 @@ import itertools
 from contextlib import ExitStack, closing
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 import edge  # noqa: F401  (limits numpy's threads, so it comes before numpy)
 from tests.support.hub import Hub
@@ -11,7 +11,14 @@ from tests.support.processes import Running
 from tests.support.rig import Rig
 from tests.support.rtsp import RtspCamera
 
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    deadline=None,
+    max_examples=50,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 settings.load_profile("quick")
 
 
