@@ -80,8 +80,19 @@ def test_either_likelihood_test_finds_a_dissolve(mean, covariance, found):
         lambda t: FIRST * np.clip(abs(t - 2) * 2 - 1, 0, 1),
         lambda t: FIRST * share(t),
         lambda t: FIRST if t < 2 else cv2.resize(FIRST[8:-8, 16:-5], FIRST.shape[1::-1]),
+        lambda t: FIRST * (0.3 + (t >= 2) * SECOND.mean(axis=2, keepdims=True) / 255),
     ],
-    ids=["pan", "flash", "dimming", "walker", "whip pan", "lights out and on", "lit from black", "jolt"],
+    ids=[
+        "pan",
+        "flash",
+        "dimming",
+        "walker",
+        "whip pan",
+        "lights out and on",
+        "lit from black",
+        "jolt",
+        "floodlight",
+    ],
 )
 def test_what_does_not_replace_the_picture(scene):
     assert boundaries(scene) == []

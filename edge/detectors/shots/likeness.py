@@ -8,6 +8,8 @@ from edge.detectors.shared.picture import BLACK_OFFSET
 from edge.detectors.shared.view import likeliest_shift, pattern_of, share_kept
 
 _SAME_SHARE = 0.6
+_SAME_SHARE_RELIT = 0.25  # a lamp casts shadows, which are a pattern of their own
+_RELIT_BLOCKS = 0.95
 _LEAST_DEVIATION = 3.0  # grey levels
 _FIT_ROUNDS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
 
@@ -18,10 +20,11 @@ def is_blank(luma: Pixels) -> bool:
 
 
 def same_view(one: Floats, other: Floats) -> bool:
-    """Even if the camera has been jolted between them."""
+    """Even if the camera has been jolted between them, or a lamp switched."""
     one, other = one.astype(np.float32), other.astype(np.float32)
+    is_relit = max(np.mean(other > one - 2), np.mean(one > other - 2)) > _RELIT_BLOCKS  # all one way
     return any(
-        share_in_common(pattern_in(one), pattern_in(laid)) > _SAME_SHARE
+        share_in_common(pattern_in(one), pattern_in(laid)) > (_SAME_SHARE_RELIT if is_relit else _SAME_SHARE)
         for laid in (other, _laid_over(one, other))
     )
 

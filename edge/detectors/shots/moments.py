@@ -31,7 +31,7 @@ class Moment:
 
 
 class Window(NamedTuple):
-    before: Moment  # a flank before the first, if the shot is that old
+    before: Moment  # a flank before the first, or as far back as the shot goes
     moments: list[Moment]
     after: Moment  # a flank after the last
 
@@ -43,6 +43,8 @@ class Moments:
 
     def add(self, picture: Picture, innovation: Floats) -> Moment:
         last, step = self.recent[-1], discontinuity(innovation)
+        if picture.time_s == last.time_s:  # the picture that it began with
+            return last
         now = Moment(
             picture.time_s,
             last.shown_s + picture.elapsed_s,
@@ -66,7 +68,8 @@ class Moments:
         return [
             Window(recent[self._back(first, FLANK_S)], recent[first : last + 1], recent[-1])
             for first in sorted({self._back(last, length_s) for length_s in WINDOWS_S} - {last})
-            if recent[last].path - recent[first].path >= least_change  # the cheaper test first
+            if recent[first].shown_s - recent[0].shown_s >= FLANK_S / 2
+            and recent[last].path - recent[first].path >= least_change  # the cheaper test first
             and discontinuity(recent[last].dc_image - recent[first].dc_image) >= least_change
         ]
 
