@@ -1,0 +1,71 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from edge.seal.format import load_seal
+from edge.seal.samples import unpack
+from edge.sources.demuxer import open_demuxer
+from edge.sources.playback import timed_packets
+from edge.sources.relay import Relay
+from tests.support.late_visit import RATE_HZ, late_visit
+from tests.support.rig import Rig
+from tests.support.waiting import until
+
+
+@pytest.fixture
+def network_camera(tmp_path):
+    """Makes a rig, and a function that plays it the next seconds of a late visit."""
+    rigs = []
+    with open_demuxer(late_visit(tmp_path / "visit.mp4", seconds=28)) as demuxer:
+
+        def make(**groups):
+            rigs.append(rig := Rig(tmp_path / "state", **groups))
+            relay = Relay(demuxer.stream, rig.camera.sink, rig.clock, 500)
+            packets, origin_s = timed_packets(demuxer, RATE_HZ, True), rig.clock.now_s()
+
+            def play(seconds):
+                for packet, time_s in itertools.islice(packets, seconds * RATE_HZ):
+                    rig.clock.advance(max(origin_s + time_s - rig.clock.now_s(), 0))
+                    relay.take(packet, origin_s + time_s)
+                    until(lambda: not rig.daemon.analyser._frames)
+
+            return rig, play
+
+        yield make
+    for rig in rigs:
+        rig.stop()
+
+
+def test_an_alarm_after_dozing_has_its_whole_pre_roll_in_the_seal(network_camera):
+    rig, play = network_camera()
+    play(15)
+    assert rig.daemon.health().dozing
+    play(13)
+    rig.stop()
+    clip = Rig(rig.state)
+    try:
+        first = clip.clips()[0]
+        seal = load_seal(clip.daemon.store.folder.seal(first.id))
+        assert [event["phase"] for event in clip.stored_events()] == ["start", "end"]
+    finally:
+        clip.stop()
+    times_s = [sample.time_s for sample in unpack(seal.packed)]
+    assert times_s[0] == 0 and times_s[-1] > 7 and np.diff(times_s).max() < 0.15
+    assert not rig.daemon.problems.losses()
+
+
+def test_a_viewer_wakes_it(network_camera):
+    rig, play = network_camera()
+    play(15)
+    assert rig.daemon.health().dozing
+    rig.daemon.analyser.stay_awake(60)
+    play(1)
+    assert not rig.daemon.health().dozing
+
+
+def test_it_can_be_turned_off(network_camera):
+    rig, play = network_camera(detection={"doze": False})
+    play(16)
+    assert not rig.daemon.health().dozing
+    until(lambda: rig.daemon.analyser.frame_count == 16 * RATE_HZ)
