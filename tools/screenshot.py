@@ -40,7 +40,7 @@ def photograph(page: Page, url: str) -> None:
             timeout=2000 * LENGTH_S,
         )
     page.wait_for_timeout(MID_STRIDE_MS)
-    page.screenshot(path=PICTURE, quality=84)
+    page.screenshot(path=PICTURE, quality=80, full_page=True)
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ from edge.recording.index import ALL_DAY_INDEX_NAME, StoreError
 from edge.recording.recorder import Recorder
 from edge.recording.span import Span, fewest_covering, moment_of
 from edge.seal.format import load_seal
+from edge.seal.grid import GRID_SHAPE
 from tests.support.filing import START, Cabinet, stream
 from tests.support.waiting import StillClock
 
@@ -79,6 +80,15 @@ def test_each_chain_is_whole_across_restarts_and_a_lost_index(make_cabinet, stat
         assert [(claim.chain, claim.sequence) for claim in claims] == [(chain, n + 1) for n in range(count)]
         hashes = [hashlib.sha256(seal.read_bytes()).hexdigest() for seal in seals]
         assert [claim.previous for claim in claims] == [None, *hashes[:-1]]
+
+
+@pytest.mark.parametrize("times_s", [[], [0, 4]])
+def test_a_segment_is_sealed_with_the_few_grids_of_a_dozing_camera(make_cabinet, times_s):
+    cabinet, grid = make_cabinet(), np.full(GRID_SHAPE, 100, np.uint8)
+    segment = cabinet.file(stream(), cabinet.all_day, samples=[(time_s, grid) for time_s in times_s])
+    samples = list(load_seal(cabinet.all_day.folder.seal(segment.id)).samples())
+    assert [sample.time_s for sample in samples] == times_s
+    assert all(np.array_equal(sample.grid, grid) for sample in samples)
 
 
 def test_on_a_full_disk_segments_go_before_any_clip_and_never_push_one_out(make_cabinet, state, monkeypatch):

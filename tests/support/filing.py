@@ -44,8 +44,8 @@ class Cabinet:
         self.all_day = Store(state, settings, self._indexes[1], ids, clock, problems, chain=ALL_DAY)
         self.alarms = Store(state, settings, self._indexes[0], ids, clock, problems, expendable=self.all_day)
 
-    def file(self, packets, store=None, events=(), later_s=0.0):
-        segment = Segment(self.ids.new(), list(events))
+    def file(self, packets, store=None, events=(), later_s=0.0, samples=()):
+        segment = Segment(self.ids.new(), list(events), samples=[(1000 + t, grid) for t, grid in samples])
         segment.extend([Packet(p.data, 1000 + later_s + p.time_s, p.keyframe, p.format) for p in packets])
         return (store or self.alarms).save(segment)
 
