@@ -9,7 +9,15 @@ from edge.daemon.daemon import Daemon
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 # Listed from the start, because `increase` overlooks a series that begins at 1.
-_LOSSES = ("frames_unanalysed", "clips_unsaved", "clips_unsent", "events_unsent", "commands", "replies")
+_LOSSES = (
+    "frames_unanalysed",
+    "clips_unsaved",
+    "clips_unsent",
+    "segments_unsaved",
+    "events_unsent",
+    "commands",
+    "replies",
+)
 
 
 def metrics_reply(daemon: Daemon) -> HTTPResponse:
@@ -21,6 +29,7 @@ def _lines(daemon: Daemon) -> Iterator[str]:
     gauges = (
         ("ok", health.ok, "1 while nothing is wrong."),
         ("ready", health.ready, "1 once the scene has been learned."),
+        ("dozing", health.dozing, "1 while only keyframes are decoded."),
         ("armed", daemon.armed, "1 while armed."),
         ("activity", daemon.states.activity, "1 during an activity alarm."),
         ("tamper", daemon.states.tamper, "1 during a tamper alarm."),
