@@ -131,6 +131,7 @@ def test_a_redirect_is_followed_and_takes_the_login_to_no_other_host(camera):
         (answer(b"\x89PNG", "image/png"), "no JPEG"),
         (answer(b"--frame\r\n\r\ntext", MULTIPART), "sends none"),
         (answer(bytes(999), "video/x-own", has_length=False), "no format that FFmpeg knows"),
+        (b"", "hung up without an answer"),
         (answer(b"", status="404 No"), "no such stream"),
         (answer(b"", status="401 No", more="WWW-Authenticate: NTLM\r\n"), "asks for a Ntlm login"),
         (answer(b"", status="302 Found", more="Location: /video\r\n"), "redirects without end"),

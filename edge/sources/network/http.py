@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
+from http.client import RemoteDisconnected
 
 import av
 
@@ -29,8 +30,11 @@ class HttpCamera:
             return first_to_open([self._open], self._address, sink, stopping)
         except (TimeoutError, av.ExitError):
             raise SourceError(unanswered(self._address)) from None
+        except RemoteDisconnected:
+            mend = f"check the path in {self._address.setting}, and how many viewers it allows"
+            raise SourceError(f"the camera hung up without an answer; {mend}") from None
         except (ConnectionResetError, NoHttp, Refusal) as error:
-            # A server that wants TLS hangs up, sends an alert, or calls the request bad.
+            # A server that wants TLS resets the connection, sends an alert, or calls the request bad.
             if status_of(error) in (None, 400) and (cause := unexpected_tls(self._address)):
                 raise SourceError(cause) from None
             raise
