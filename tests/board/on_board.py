@@ -11,7 +11,7 @@ from edge.sources.inspection import inspect_file
 from tests.board import invariants
 from tests.board.camera import CGROUP, SETTINGS, STATE, UNIT
 from tests.board.machine import BROKER_ADDRESS
-from tests.board.packages import OUTDATED_PICAMERA2, download_wheels, make_pi_archive, tested_versions
+from tests.board.packages import OUTDATED_PICAMERA2, download_wheels, make_pi_archive, pinned_versions
 from tests.board.scenes import film
 from tests.support.debian import copy_project
 from tests.support.site import LOGINS, PROJECT
@@ -78,8 +78,8 @@ def test_the_hardened_unit_records_a_v4l2_device_and_may_open_no_other(camera):
 
 
 def test_the_libraries_are_the_tested_ones_and_those_of_apt_are_kept(camera):
-    found = json.loads(camera.board.run(f"{PRINT_LIBRARIES} {' '.join(tested_versions())}"))
-    assert {name: version for name, (version, _) in found.items()} == tested_versions()
+    found = json.loads(camera.board.run(f"{PRINT_LIBRARIES} {' '.join(pinned_versions())}"))
+    assert {name: version for name, (version, _) in found.items()} == pinned_versions()
     assert {found[name][1] for name in ("av", "numpy", "picamera2")} == {"/usr/lib/python3/dist-packages"}
 
 

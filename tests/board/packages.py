@@ -21,7 +21,7 @@ _FOR_THE_BOARD = (
 )
 
 
-def tested_versions() -> dict[str, str]:
+def pinned_versions() -> dict[str, str]:
     return dict(re.findall(r"(?m)^(\S+)==(\S+)", CONSTRAINTS.read_text()))
 
 
@@ -34,7 +34,7 @@ def download_wheels(folder: Path) -> None:
 def make_pi_archive(folder: Path) -> None:
     """In place of Raspberry Pi's own archive: PyPI's picamera2 as Debian packages, outdated and tested."""
     folder.mkdir(exist_ok=True)
-    for version in (OUTDATED_PICAMERA2, tested_versions()["picamera2"]):
+    for version in (OUTDATED_PICAMERA2, pinned_versions()["picamera2"]):
         if not (package := folder / f"picamera2-{version}.deb").exists():
             _pack_picamera2(version, package)
     index = output_of("sh", "-c", f"cd '{folder}' && {program('dpkg-scanpackages')} . 2>/dev/null")
