@@ -2,8 +2,12 @@
 
 import json
 import secrets
+import shutil
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from tests.board.hub import Hub
 from tests.board.machine import PATIENCE_S, Board
@@ -34,6 +38,18 @@ class InstalledCamera:
         self.board.run(f"systemctl start {UNIT} || {{ journalctl -n 30 -u {UNIT}; false; }}")
         self.wait_until(lambda: self.heard.last("status") == b"online")
 
+    def put(self, file: Path) -> str:
+        """Copies it to the board, and returns the path at which the service can read it."""
+        path = f"/srv/given{file.suffix}"
+        shutil.copyfile(file, self.board.shared / "given")
+        self.board.run(f"cp /host/given {path}")
+        return path
+
+    def stopped_state(self) -> Path:
+        """Stops it, and returns a copy of its state folder."""
+        self.board.run(f"systemctl stop {UNIT}; rm -rf /host/state; cp -r {STATE} /host/state")
+        return self.board.shared / "state"
+
     def shown(self, name: str) -> str:
         return self.board.run(f"systemctl show --value --property {name} {UNIT}")
 
@@ -47,7 +63,7 @@ class InstalledCamera:
     def await_video(self) -> None:
         self.await_status(", [1-9][0-9]* fps")
 
-    def wait_until(self, condition):
+    def wait_until(self, condition: Callable[[], Any]) -> Any:
         try:
             return until(lambda: condition() or time.sleep(0.2), PATIENCE_S)
         except AssertionError:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from edge.seal.format import read_seal
 from edge.system.files import sha256_of
+from tests.support.mosquitto import Listener
 from tests.support.videos import assert_playable
 
 
@@ -43,6 +44,16 @@ def assert_events_are_whole(state: Path, heard: list[dict], after: str) -> list[
     starts, ends = (Counter(e["id"] for e in stored if e["phase"] == phase) for phase in ("start", "end"))
     assert starts == ends
     return stored
+
+
+def assert_nothing_is_lost(clip_ids: list[str], heard: Listener) -> None:
+    """Invariants 7 and 8: each clip that the camera has spoken of as saved is still there."""
+    promised = {reply["clip"] for reply in heard.objects("reply") if "clip" in reply}
+    promised |= {each.topic.split("/")[3] for each in heard.heard if each.topic.endswith("/manifest")}
+    assert promised
+    assert promised <= set(clip_ids)
+    losses = {what for health in heard.objects("health") for what, count in health["lost"].items() if count}
+    assert losses <= {"frames_unanalysed"}
 
 
 def last_serial(state: Path) -> str:

@@ -26,19 +26,6 @@ found = {name: importlib.metadata.distribution(name) for name in sys.argv[1:]}
 print(json.dumps({name: [each.version, str(each.locate_file(""))] for name, each in found.items()}))'"""
 
 
-def put(camera, file):
-    """Returns the path at which the service can read it."""
-    path = f"/srv/given{file.suffix}"
-    shutil.copyfile(file, camera.board.shared / "given")
-    camera.board.run(f"cp /host/given {path}")
-    return path
-
-
-def state_when_stopped(camera):
-    camera.board.run(f"systemctl stop {UNIT}; rm -rf /host/state; cp -r {STATE} /host/state")
-    return camera.board.shared / "state"
-
-
 def test_the_readmes_command_installs_it_and_finds_the_webcam(camera):
     board = camera.board
     download_wheels(board.shared / "wheels")
@@ -116,7 +103,7 @@ def test_the_hardened_unit_records_libcameras_virtual_camera_through_picamera2(c
 
 def test_a_scene_raises_its_alarms_and_the_hub_gets_authentic_clips(camera, pytestconfig, tmp_path):
     video = pytestconfig.getoption("clip") or film(tmp_path / "scene.mp4", length_s=20, walker_in_s=6)
-    camera.watch(source={"url": put(camera, video)})
+    camera.watch(source={"url": camera.put(video)})
     camera.board.run(f"sleep {inspect_file(video).duration_s + 15:.0f}")
     ends = [event for event in camera.heard.events() if event["phase"] == "end"]
     assert len(ends) == pytestconfig.getoption("alarms")
@@ -134,7 +121,7 @@ def test_the_daemon_lives_through_a_deep_check_and_through_reaching_the_memory_c
     board = camera.board
     model = pytestconfig.getoption("model") or write_tiny_model(tmp_path / "tiny.onnx")
     video = film(tmp_path / "scene.mp4", length_s=14, walker_in_s=6, size_px=(1280, 720))
-    camera.watch(source={"url": put(camera, video)}, labels={"model": put(camera, model)})
+    camera.watch(source={"url": camera.put(video)}, labels={"model": camera.put(model)})
     pid = camera.shown("MainPID")
     assert board.run(f"cat {CGROUP}/memory.max") == camera.shown("MemoryMax")
     clip = camera.wait_until(camera.heard.events)[0]["clips"][0]
@@ -153,52 +140,44 @@ def test_the_daemon_lives_through_a_deep_check_and_through_reaching_the_memory_c
     assert camera.shown("MainPID") == pid
 
 
-def test_power_cuts_while_it_records_break_no_invariant(camera, tmp_path):
-    board, heard, rng = camera.board, camera.heard, random.Random(0)
-    serial = invariants.last_serial(state_when_stopped(camera))
-    camera.watch(
-        source={"url": put(camera, film(tmp_path / "scene.mp4", length_s=9, walker_in_s=3)), "loop": True}
-    )
+def cut_power_while_recording(camera, after_writes):
+    board, known = camera.board, {event["id"] for event in camera.heard.events()}
+    camera.wait_until(lambda: any(event["id"] not in known for event in camera.heard.events()))
 
     def folder_is_as_listed():
-        listed = camera.listed_clips()
-        return set(board.run(f"ls -A {STATE}/clips").split()) == invariants.files_of(listed)
+        listed = invariants.files_of(camera.listed_clips())
+        return set(board.run(f"ls -A {STATE}/clips").split()) == listed
 
-    def alarms():
-        return {event["id"] for event in heard.events()}
+    assert any(folder_is_as_listed() for _ in range(3))  # a clip may be saved between the two looks
+    camera.tell("record")
+    camera.tell("record")
+    board.await_disk_writes(after_writes)
+    board.cut_power()
 
+
+def test_power_cuts_while_it_records_break_no_invariant(camera, tmp_path):
+    heard, rng = camera.heard, random.Random(0)
+    serial = invariants.last_serial(camera.stopped_state())
+    scene = film(tmp_path / "scene.mp4", length_s=9, walker_in_s=3)
+    camera.watch(source={"url": camera.put(scene), "loop": True})
     for _ in range(POWER_CUTS):
-        known = alarms()
-        camera.wait_until(lambda: alarms() - known)  # noqa: B023
-        assert any(folder_is_as_listed() for _ in range(3))  # a clip may be saved between the two looks
-        for _ in range(2):
-            camera.tell("record")
-        board.await_disk_writes(rng.randint(1, 24))
-        board.cut_power()
-        board.power_on()
+        cut_power_while_recording(camera, after_writes=rng.randint(1, 24))
+        camera.board.power_on()
 
     camera.wait_until(lambda: heard.last("status") == b"online")
-    promised = {reply["clip"] for reply in heard.objects("reply") if "clip" in reply}
-    promised |= {each.topic.split("/")[3] for each in heard.heard if each.topic.endswith("/manifest")}
     camera.await_status("^(armed|learning the scene), [0-9]+ fps$")  # no problem, and nothing left to send
-    state = state_when_stopped(camera)
+    state = camera.stopped_state()
     clips = invariants.assert_clips_are_whole(state)
     events = invariants.assert_events_are_whole(state, heard.objects("event"), after=serial)
-    assert promised
-    assert promised <= set(clips)  # invariant 7
-    assert not any(
-        count
-        for health in heard.objects("health")
-        for what, count in health["lost"].items()
-        if what.startswith(("clips", "events"))
-    )  # 8
-    assert any(event["interrupted"] for event in events)
-    print(f"{len(clips)} clips, {len(events)} messages, {sum(e['interrupted'] for e in events)} interrupted")
+    invariants.assert_nothing_is_lost(clips, heard)
+    interrupted = sum(event["interrupted"] for event in events)
+    assert interrupted
+    print(f"{len(clips)} clips, {len(events)} event messages, {interrupted} events cut short")
 
 
 def test_an_alarm_does_not_wait_for_a_disk_that_hangs(camera, tmp_path):
     """Invariant 5."""
-    camera.watch(source={"url": put(camera, film(tmp_path / "scene.mp4", length_s=12, walker_in_s=7))})
+    camera.watch(source={"url": camera.put(film(tmp_path / "scene.mp4", length_s=12, walker_in_s=7))})
     camera.board.run("fsfreeze --freeze /")
     try:
         assert not camera.heard.events()
@@ -210,7 +189,7 @@ def test_an_alarm_does_not_wait_for_a_disk_that_hangs(camera, tmp_path):
 
 def test_an_idle_camera_writes_nothing(camera, tmp_path):
     """Invariant 10."""
-    camera.watch(source={"url": put(camera, film(tmp_path / "scene.mp4", length_s=30))})
+    camera.watch(source={"url": camera.put(film(tmp_path / "scene.mp4", length_s=30))})
     camera.await_status("^armed, [0-9]+ fps$")
     changes = f"find {STATE} -printf '%p %T@\\n'"
     assert camera.board.run(f"sleep 2; {changes}") == camera.board.run(f"sleep 15; {changes}")
