@@ -1,6 +1,5 @@
 """RTSP against a real server, and V4L2 against what FFmpeg would open."""
 
-
 import av
 import numpy as np
 import pytest
