@@ -194,7 +194,8 @@ def test_a_second_streams_grids_clear_an_honest_copy_and_catch_a_forged_one(chec
     second = save(tmp_path / "second.mp4", late_and_soft, RATE_HZ, Saving(crf=28, rate_hz=15, gamma=1.1))
     honest = check_copy(PICTURES, grids_from=second)
     assert (honest.verdict, honest.changes[1:]) == ("consistent", ["brightened"])
-    assert set(kinds(check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second))) == {
+    erased = check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second)
+    assert set(kinds(erased)) == {
         "object_removed"
     }
 

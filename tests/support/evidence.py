@@ -1,10 +1,12 @@
 """Small filmed scenes for the forgery check, and ways to seal and check them without the command line."""
 
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from msgspec.structs import replace
 
 from edge.config.forensics import ForensicsSettings
 from edge.demo.scene import filmed, hallway, with_walker
@@ -44,20 +46,23 @@ def take(rippling=False, seed=0, places=None):
     return Take(pictures, np.stack(masks))
 
 
-def seal_for(video, path, grids_from=None, keep=lambda time_s: True):
+def seal_for(video, path, grids_from=None, keep=lambda time_s: True, **claims):
     """Seals as the daemon does. The grids may come from another video, which then is its second stream."""
+    video = Path(video)
     with VideoFile(video) as clip, VideoFile(grids_from or video) as analysed:
         facts = (clip.width, clip.height, clip.rate_hz, grids_from is not None)
         claim = Claim(
             "hall", "clip", "2026-01-01T00:00:00Z", clip.duration_s, 0, None, sha256_of(video), *facts
         )
         samples = ((frame.time_s, grid_of(frame)) for frame in analysed.frames(10) if keep(frame.time_s))
-        path.write_bytes(make_seal(claim, samples, device_key(state_directory())))
+        path.write_bytes(make_seal(replace(claim, **claims), samples, device_key(state_directory())))
     return path
 
 
-def checked(video, seal=None, deep=False, **settings):
-    return check_video(video, seal, trusted_keys(state_directory()), ForensicsSettings(**settings), deep)
+def checked(video, seal=None, deep=False, archives=(), **settings):
+    return check_video(
+        video, seal, trusted_keys(state_directory()), ForensicsSettings(**settings), deep, archives=archives
+    )
 
 
 def kinds(outcome):
