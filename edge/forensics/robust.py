@@ -4,7 +4,7 @@ import numpy as np
 
 from edge.core.values import Floats
 
-_MOST_POINTS = 12_000
+_MOST_POINTS = 4000
 
 
 def robust_fit(terms: Floats, target: Floats, least_spread: float = 0.1) -> Floats:

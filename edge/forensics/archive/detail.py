@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Self
 
+import cv2
 import numpy as np
 
 from edge.forensics.archive.clips import Clip
@@ -66,6 +67,7 @@ class DetailCheck:
         if not compared:
             return coarse
 
+        altered, covered = _settled(altered, covered)
         numbers = {pair.frame: number for number, pair in enumerate(compared)}
         edits, covers = _findings(
             *([path for path in paths_of(each) if _lasts(path, numbers)] for each in (altered, covered))
@@ -118,6 +120,20 @@ class DetailCheck:
 
 def _within(spans: list[Span], time_s: float) -> bool:
     return any(span.start_s <= time_s <= span.end_s for span in spans)
+
+
+def _settled(altered: list[Spot], covered: list[Spot]) -> tuple[list[Spot], list[Spot]]:
+    """A caption stands out less while something passes under it, and is a caption still."""
+    if not (altered and covered):
+        return altered, covered
+    times_altered, times_covered = (sum(spot.mask.astype(np.int32) for spot in each) for each in (altered, covered))
+    is_overlay = np.asarray(times_covered >= np.maximum(LEAST_SAMPLES, times_altered / 4))
+    is_overlay = cv2.dilate(is_overlay.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
+    within, beyond = (
+        [spot.with_mask(mask) for spot in altered if (mask := spot.mask & blocks).any()]
+        for blocks in (is_overlay, ~is_overlay)
+    )
+    return beyond, sorted(covered + within, key=lambda spot: spot.frame)
 
 
 def _lasts(path: list[Spot], numbers: dict[int, int]) -> bool:

@@ -15,14 +15,15 @@ from edge.forensics.sealed.look import Planes, fit_look
 from edge.sources.frames import shrink, size_within
 
 # What a block of an honest copy may be off by, in levels, is the sum of these.
-_BASE_LEVELS = 3.0
-_PER_NOISE = 4.0  # of the usual error where the picture is busiest, which is where encoders err most
-_PER_CONTRAST = 0.12
+_BASE_LEVELS = 4.0
+_PER_NOISE = 5.5  # of the usual error where the picture is busiest, which is where encoders err most
+_PER_CONTRAST = 0.14
+_PER_CORRECTION = 0.15  # of what the look changed: editors bend red, green and blue, not brightness
 _BUSIEST_PERCENT = 15
 
 _FITTING_SIDES_PX = (200, 640)
 _LARGE_PX = 400  # on the shorter side; from there on, blocks are 8 pixels wide and not 4
-_OUTLINE_SHARE = 0.6  # of the tolerance: a difference, once found, extends over blocks that are off by this
+_OUTLINE_SHARE = 0.55  # of the tolerance: a difference, once found, extends over blocks that are off by this
 _MORE_CONTRAST = 1.6
 _OTHER_SHADE_LEVELS = 25
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
@@ -88,8 +89,12 @@ class PixelComparer:
         errors = [cv2.subtract(a, b, dtype=cv2.CV_32F) for a, b in zip(shown, expected, strict=True)]
         contrast = self._spread(expected[0])
         colour_contrast = np.hypot(self._spread(expected[1]), self._spread(expected[2]))
-        luma = _excess(self._size_of(errors[0]), contrast)
-        colour = _excess(np.hypot(self._size_of(errors[1]), self._size_of(errors[2])), colour_contrast)
+        corrections = [
+            self._size_of(cv2.subtract(a, b, dtype=cv2.CV_32F)) for a, b in zip(expected, original, strict=True)
+        ]
+        correction = np.linalg.norm(corrections, axis=0)
+        luma = _excess(self._size_of(errors[0]), contrast, correction)
+        colour = _excess(np.hypot(*map(self._size_of, errors[1:])), colour_contrast, correction)
         excess = np.maximum(luma, colour)
         altered, covered = np.zeros((2, *self._shape), bool)
         if (worst := worst_pair(excess)) > 1:
@@ -159,6 +164,6 @@ def _stacked(planes: Planes) -> Planes:
     return planes[0][None], planes[1][None], planes[2][None]
 
 
-def _excess(error: Floats, contrast: Floats) -> Floats:
+def _excess(error: Floats, contrast: Floats, correction: Floats) -> Floats:
     noise = np.median(error[contrast >= np.percentile(contrast, 100 - _BUSIEST_PERCENT)])
-    return error / (_BASE_LEVELS + _PER_NOISE * noise + _PER_CONTRAST * contrast)
+    return error / (_BASE_LEVELS + _PER_NOISE * noise + _PER_CONTRAST * contrast + _PER_CORRECTION * correction)

@@ -101,7 +101,7 @@ def _likeliest_line(sealed: Pixels, change: Floats) -> Floats:
 
 def _fit_kernel(toned: Floats, shown: Pixels, step: float) -> Floats:
     """A 3x3 filter that sums to one, for a softer or sharper picture and a shift by part of a cell."""
-    some = slice(None, None, int(np.sqrt(toned.size / (3 * _MOST_POINTS))) + 1)
+    some = slice(None, None, int(np.sqrt(toned.size / (2 * _MOST_POINTS))) + 1)
     windows = np.lib.stride_tricks.sliding_window_view(toned, (3, 3), axis=(1, 2))[:, some, some].reshape(
         -1, 9
     )
