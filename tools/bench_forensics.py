@@ -1,6 +1,6 @@
 """Times `edgewatch check` on 720p against decoding alone, and measures its peak memory.
 
-    python -m tools.bench_forensics [--keep FOLDER] [--minutes 10]
+    python -m tools.bench_forensics [--keep FOLDER] [--minutes 10] [--unsealed]
 
 Times are CPU seconds of whole processes, the least of three runs. Exits with 1 if a limit is passed.
 """
@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import av
+import cv2
 import numpy as np
 
 from edge.demo.scene import hallway, with_walker
@@ -38,16 +39,18 @@ class Run(NamedTuple):
     output: str
 
 
-def film(path, with_person, seed):
-    view, rng = hallway(*SIZE), np.random.default_rng(seed)
-    grains = rng.normal(0, 2, (23, SIZE[1], SIZE[0], 1)).astype(np.float32)
+def film(path, with_person, seed, length_s=CLIP_S):
+    view, rng = hallway(*SIZE).clip(0, 255).astype(np.uint8), np.random.default_rng(seed)
+    grains = [cv2.merge([rng.normal(8, 2, SIZE[::-1]).clip(0).astype(np.uint8)] * 3) for _ in range(23)]
     options = {"preset": "veryfast", "g": str(RATE_HZ), "bf": "0", "threads": "1"}
     with av.open(str(path), "w") as container:
         stream = container.add_stream("libx264", rate=RATE_HZ, options=options)
         stream.width, stream.height, stream.bit_rate = *SIZE, BITS_PER_S
-        for x in np.linspace(-0.6, 1.6, CLIP_S * RATE_HZ):
-            picture = (with_walker(view, x) if with_person else view) + grains[rng.integers(len(grains))]
-            frame = av.VideoFrame.from_ndarray(picture.clip(0, 255).astype(np.uint8), format="bgr24")
+        for x in np.linspace(-0.6, 1.6, length_s * RATE_HZ):
+            picture = with_walker(view, x).astype(np.uint8) if with_person and -0.2 < x < 1.2 else view
+            frame = av.VideoFrame.from_ndarray(
+                cv2.add(picture, grains[rng.integers(len(grains))]), format="bgr24"
+            )
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
 
@@ -71,7 +74,7 @@ def run(*command):
     return Run(*map(float, usage.split()), "".join(output))
 
 
-def measure(folder, repeats, rounds):
+def measure(folder, repeats, rounds, unsealed):
     """Prints a line for each kind of check, and says whether all kept their limits."""
     original, copy, forgery = (folder / f"{name}.{repeats}.mp4" for name in ("original", "copy", "forgery"))
     for path in (original, copy, forgery):
@@ -93,7 +96,7 @@ def measure(folder, repeats, rounds):
         ),
     )
     kept = True
-    for name, video, options, most_ratio in checks:
+    for name, video, options, most_ratio in checks[: 4 if unsealed else 2]:
         runs = [
             (run(sys.executable, "-c", DECODE, video), run(*EDGEWATCH, "check", video, "--json", *options))
             for _ in range(rounds)
@@ -112,6 +115,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the videos for the next run")
     parser.add_argument("--minutes", type=int, default=10, help="of the long clip; 0 leaves it out")
+    parser.add_argument("--unsealed", action="store_true", help="also time the analysis that needs no seal")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         os.environ.update(STATE_DIRECTORY=scratch, PYTHONPYCACHEPREFIX=scratch, PYTHONDONTWRITEBYTECODE="")
@@ -120,9 +124,11 @@ def main():
         for seed, name in enumerate(("original", "copy", "forgery")):
             if not (folder / f"{name}.mp4").exists():
                 film(folder / f"{name}.mp4", name != "forgery", seed)
-        kept = measure(folder, repeats=1, rounds=3)
+        kept = measure(folder, repeats=1, rounds=3, unsealed=arguments.unsealed)
         if arguments.minutes:
-            kept &= measure(folder, repeats=arguments.minutes * 60 // CLIP_S, rounds=1)
+            kept &= measure(
+                folder, repeats=arguments.minutes * 60 // CLIP_S, rounds=1, unsealed=arguments.unsealed
+            )
     return int(not kept)
 
 

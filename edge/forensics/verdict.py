@@ -1,6 +1,6 @@
 """The verdict on a copy, from its comparisons with one clip or several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,20 +8,12 @@ import numpy as np
 
 from edge.forensics.edits import Edit, joined
 from edge.forensics.outcome import Outcome, forged, inconclusive, listed, when, where
+from edge.forensics.sealed.activity import LEAST_SAMPLES
 from edge.forensics.sealed.changes import of_the_ends
 from edge.forensics.sealed.compare import Comparison
 
 UNDATED = "nothing moves in it that could date it, and any quiet moment of this view would look the same"
 _NOT_BY_SEAL = "Faces, number plates and clocks were not compared"
-_SEAL_LIMITS = (
-    f"{_NOT_BY_SEAL}: a seal keeps only coarse pictures. --archive compares them with the original.",
-    "An edit would not show if it were smaller than about a thirtieth of the picture's width, very faint, "
-    "or shorter than about a third of a second. Sound was not compared.",
-)
-_ORIGINAL_LIMITS = (
-    "An edit would not show if it were no stronger than the marks of this copy's compression, "
-    "or shorter than about half a second. Sound was not compared.",
-)
 
 
 def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> Outcome:
@@ -35,7 +27,7 @@ def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> 
     is_placed = any(each.is_dated or each.edits for each in comparisons)
     details: dict[str, Any] = {
         "changes": changes if is_placed else [],
-        "limits": list(_ORIGINAL_LIMITS if in_detail else _SEAL_LIMITS),
+        "limits": list(_limits(comparisons, in_detail)),
         "not_covered": joined(gap for each in comparisons for gap in each.not_covered),
         "parts": [each.part for each in comparisons] if is_placed else [],
         "counterparts": {
@@ -70,6 +62,24 @@ def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> 
     if not is_placed:
         return inconclusive(f"the copy shows the sealed view, but {UNDATED}", **details)
     return Outcome("consistent", _match(details, in_detail), **details)
+
+
+def _limits(comparisons: Sequence[Comparison], in_detail: bool) -> Iterator[str]:
+    if not in_detail:
+        yield f"{_NOT_BY_SEAL}: a seal keeps only coarse pictures. --archive compares them with the original."
+    if steps_s := [
+        np.median(np.diff(each.trace.times_s))
+        for each in comparisons
+        if each.trace and len(each.trace.times_s) > 1
+    ]:
+        slight = (
+            "no stronger than the marks of this copy's compression"
+            if in_detail
+            else "narrower than about a thirtieth of the picture, very faint"
+        )
+        shortest_s = LEAST_SAMPLES * max(steps_s)
+        yield f"An edit would not show if it were {slight}, or lasted under {shortest_s:.1f} s."
+    yield "Sound was not compared."
 
 
 def _told(cover: Edit) -> str:

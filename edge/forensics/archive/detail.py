@@ -126,7 +126,9 @@ def _settled(altered: list[Spot], covered: list[Spot]) -> tuple[list[Spot], list
     """A caption stands out less while something passes under it, and is a caption still."""
     if not (altered and covered):
         return altered, covered
-    times_altered, times_covered = (sum(spot.mask.astype(np.int32) for spot in each) for each in (altered, covered))
+    times_altered, times_covered = (
+        sum(spot.mask.astype(np.int32) for spot in each) for each in (altered, covered)
+    )
     is_overlay = np.asarray(times_covered >= np.maximum(LEAST_SAMPLES, times_altered / 4))
     is_overlay = cv2.dilate(is_overlay.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool)
     within, beyond = (

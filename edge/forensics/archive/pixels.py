@@ -90,7 +90,8 @@ class PixelComparer:
         contrast = self._spread(expected[0])
         colour_contrast = np.hypot(self._spread(expected[1]), self._spread(expected[2]))
         corrections = [
-            self._size_of(cv2.subtract(a, b, dtype=cv2.CV_32F)) for a, b in zip(expected, original, strict=True)
+            self._size_of(cv2.subtract(a, b, dtype=cv2.CV_32F))
+            for a, b in zip(expected, original, strict=True)
         ]
         correction = np.linalg.norm(corrections, axis=0)
         luma = _excess(self._size_of(errors[0]), contrast, correction)
@@ -166,4 +167,6 @@ def _stacked(planes: Planes) -> Planes:
 
 def _excess(error: Floats, contrast: Floats, correction: Floats) -> Floats:
     noise = np.median(error[contrast >= np.percentile(contrast, 100 - _BUSIEST_PERCENT)])
-    return error / (_BASE_LEVELS + _PER_NOISE * noise + _PER_CONTRAST * contrast + _PER_CORRECTION * correction)
+    return error / (
+        _BASE_LEVELS + _PER_NOISE * noise + _PER_CONTRAST * contrast + _PER_CORRECTION * correction
+    )

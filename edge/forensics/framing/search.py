@@ -23,7 +23,7 @@ _RIVALS = 3
 _APART = 0.06  # of the frame: nearer guesses are refined to the same framing
 _TURN = np.array([[0, -1, 1], [1, 0, 0], [0, 0, 1.0]])  # a quarter, clockwise
 _MIRROR = np.array([[-1, 0, 1], [0, 1, 0], [0, 0, 1.0]])
-ORIENTATIONS = [
+_ORIENTATIONS = [
     np.linalg.matrix_power(_TURN, turns) @ flip for flip in (np.eye(3), _MIRROR) for turns in range(4)
 ]
 
@@ -46,7 +46,7 @@ class Viewfinder:
         self._usual = np.median(self._stills, axis=0).astype(np.float32)
         self._content = stills.content(self._usual)
         boxes = dict.fromkeys((WHOLE, self._content))
-        framings = [Framing(onto(box) @ turned, self._content) for box in boxes for turned in ORIENTATIONS]
+        framings = [Framing(onto(box) @ turned, self._content) for box in boxes for turned in _ORIENTATIONS]
         self._uncropped = [(framing, self._outlines(framing)) for framing in framings]
 
     def glance(self, view: np.ndarray) -> tuple[float, Framing]:
@@ -63,7 +63,15 @@ class Viewfinder:
         aspect = claim.width / claim.height if claim.width and claim.height else None
         usual = np.median(views, axis=0).astype(np.float32)
         best = as_it_is = self._tried(Framing.plain(), views)
-        for guesses in ([self.glance(usual)[1]], self._searched(usual, aspect)):
+        glanced = self.glance(usual)[1]
+        likeliest, *others = sorted(
+            _ORIENTATIONS, key=lambda turned: -np.vdot(turned[:2, :2], glanced.to_copy[:2, :2])
+        )
+        for guesses in (
+            [glanced],
+            self._searched(usual, aspect, [likeliest]),
+            self._searched(usual, aspect, others),
+        ):
             for framing in guesses:
                 for _ in range(2):  # at first, the moments are chosen under a rough framing
                     framing = refined(framing, self._usual, self._usual_of(framing, views))
@@ -74,7 +82,7 @@ class Viewfinder:
                     best, as_it_is = found if best is as_it_is else best, found
                 elif found.firmness >= _FIRM and found.weight > best.weight:
                     best = found
-            if best.likeness >= (_CERTAIN_UNMOVED if best is as_it_is else _CERTAIN):
+            if best.firmness >= _CERTAIN or (best is as_it_is and best.likeness >= _CERTAIN_UNMOVED):
                 break
         return best if best.firmness >= _FIRM_UNMOVED else None
 
@@ -100,11 +108,11 @@ class Viewfinder:
         nearest = (a @ b.T / (np.linalg.norm(b, axis=1) + 1e-6)).argmax(axis=1)
         return np.median(views[nearest], axis=0).astype(np.float32)
 
-    def _searched(self, usual: Floats, aspect: float | None) -> Iterator[Framing]:
-        """The best few of every orientation, zoom and position."""
+    def _searched(self, usual: Floats, aspect: float | None, orientations: list[Floats]) -> Iterator[Framing]:
+        """The best few of every zoom and position."""
         wanted, tried = outlines(usual), []
         height, width = self._usual.shape
-        for turned in ORIENTATIONS:
+        for turned in orientations:
             upright = Framing(onto(self._content) @ turned)
             across, down = np.hypot(*(upright.to_copy[:2, :2] * [[width], [height]]))
             picture = upright.in_view(self._usual, (2 * COLUMNS, 2 * ROWS))

@@ -17,6 +17,7 @@ from edge.seal.grid import COLUMNS, ROWS
 _NOTICEABLE_LEVELS = 4
 _NOTICEABLE_SHARE = 0.008  # of the frame
 _SECOND_STREAM_SHARE = 0.06  # it may be framed this much otherwise than the clip
+_BAR_MARGIN = 0.015  # next to a bar, so much of the picture goes with it
 _NOTICEABLE_TILT_DEGREES = 0.4
 _NOTICEABLE_S = 0.25
 _SAME_RATE = 0.02
@@ -44,6 +45,7 @@ def of_the_picture(footage: Footage, framing: Framing, overlay: Overlay, seal: G
         yield "set in a larger picture, of which the rest was not compared"
     elif np.abs(np.subtract(framing.content, WHOLE)).max() > _NOTICEABLE_SHARE:
         yield "given bars"
+    least += _BAR_MARGIN * (framing.content != WHOLE)
     cuts = zip(np.abs(np.subtract(framing.shown, WHOLE)), ("left", "top", "right", "bottom"), strict=True)
     if sides := [f"{share:.0%} at the {side}" for share, side in cuts if share > least]:
         yield f"cropped by {listed(sides)} ({_cut_off(framing, overlay, seal)})"

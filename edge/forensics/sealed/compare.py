@@ -129,7 +129,7 @@ def _add_doubts(
         )
     if misfits:
         result.doubts.append(
-            f"{whenever(misfits)} the copy fits poorly: it fades, flickers, shakes or runs unevenly"
+            f"{whenever(misfits)} the copy fits poorly, as when it fades, shakes or runs unevenly"
         )
     if unseen > _MOST_NOT_COVERED:
         result.doubts.append(f"the seal holds no picture of {unseen:.0%} of this copy")

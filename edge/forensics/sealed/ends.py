@@ -55,7 +55,7 @@ def _end(overlay: Overlay, inward: np.ndarray, past_s: np.ndarray, outward: int)
             still, stops_dead = 0, False
     held = still - 1 if stops_dead else min(outside, still)
     runs_on = outside > held and past_s[held] > _PADDING_S + 2 * hold_s
-    return End(still, held, (outside - held) * runs_on, bool(is_flush))
+    return End(still, held, (outside - held) * bool(runs_on), bool(is_flush))
 
 
 def _is_genuine(overlay: Overlay, frame: int) -> bool:

@@ -16,6 +16,7 @@ Planes = tuple[Pixels, Pixels, Pixels]  # Y, and U and V at half its size
 _LEVELS = np.arange(256, dtype=np.float32)
 _BLACK, _WHITE = 4, 250
 _GREY_LEVELS = 3
+_HUE_REACH = 20  # red, green and blue lie about this many levels from the brightness
 _KNOTS = np.linspace(0, 255, 17)
 _BETWEEN_KNOTS = np.stack([np.interp(_LEVELS, _KNOTS, row) for row in np.eye(len(_KNOTS))], axis=1)
 _STIFFNESS = 0.05  # of the tone curve: a bend counts as this share of the cells being off by as much
@@ -27,6 +28,7 @@ class Look:
     tone: Floats  # the copy's brightness for each of the camera's 256 levels
     kernel: Floats
     colour: Floats  # U and V of the copy, from the camera's U, V, Y and 1
+    vividness: Floats | None  # for each level, what colour is first multiplied by
     tone_change: float  # the largest, in levels, over the brightnesses that the clip has
     brightening: float  # on average, in levels
     contrast: float  # the share of the camera's contrast that the copy keeps
@@ -34,7 +36,7 @@ class Look:
     def applied_to(self, y: Pixels, u: Pixels, v: Pixels) -> tuple[Floats, Floats, Floats]:
         """A picture of the camera's, as this copy should show it."""
         new_y = cv2.filter2D(cv2.LUT(y, self.tone), -1, self.kernel, borderType=cv2.BORDER_REPLICATE)
-        new_u, new_v = cv2.split(cv2.transform(_colour_terms(new_y, u, v), self.colour.T) + 128)
+        new_u, new_v = cv2.split(cv2.transform(_colour_terms(y, u, v, self.vividness), self.colour.T) + 128)
         return new_y, new_u, new_v
 
     @property
@@ -44,17 +46,25 @@ class Look:
 
 def fit_look(sealed: Planes, shown: Planes, step: float) -> Look:
     """From stacks of pictures that show the same moments. `step` is how coarse the sealed levels are."""
-    (y, u, v), (shown_y, shown_u, shown_v) = sealed, shown
+    y, (shown_y, shown_u, shown_v) = sealed[0], shown
     some = slice(None, None, y.size // _MOST_POINTS | 1)
     levels = y.ravel()[some]
     tone = _fit_tone(levels, shown_y.ravel()[some])
-    toned = tone[y]
     darkest, brightest = np.percentile(levels, [0.5, 99.5]).astype(int)
+    tone_change = float(np.abs(tone - _LEVELS)[darkest : brightest + 1].max())
+    # A curve on red, green and blue makes colours stronger where it is steep. One on brightness does not.
+    slope = (
+        np.interp(_LEVELS + _HUE_REACH, _LEVELS, tone) - np.interp(_LEVELS - _HUE_REACH, _LEVELS, tone)
+    ) / (2 * _HUE_REACH)
+    ways = [None, slope.astype(np.float32)] if tone_change > _GREY_LEVELS else [None]
+    fits = [(*_fit_colour(sealed, shown_u, shown_v, way, step), way) for way in ways]
+    colour, _, vividness = min(fits, key=lambda fit: fit[1])
     return Look(
         tone=tone,
-        kernel=_fit_kernel(toned, shown_y, step),
-        colour=_fit_colour(toned, u, v, shown_u, shown_v, step),
-        tone_change=float(np.abs(tone - _LEVELS)[darkest : brightest + 1].max()),
+        kernel=_fit_kernel(tone[y], shown_y, step),
+        colour=colour,
+        vividness=vividness,
+        tone_change=tone_change,
         brightening=float((tone[levels] - levels).mean()),
         contrast=float((tone[levels].std() + 1) / (levels.std(dtype=np.float32) + 1)),
     )
@@ -113,16 +123,24 @@ def _fit_kernel(toned: Floats, shown: Pixels, step: float) -> Floats:
     return weights.reshape(3, 3).astype(np.float32)
 
 
-def _fit_colour(toned: Floats, u: Pixels, v: Pixels, shown_u: Pixels, shown_v: Pixels, step: float) -> Floats:
-    if max(np.abs(plane - 128.0).max() for plane in (shown_u, shown_v)) <= _GREY_LEVELS:
-        return np.zeros((4, 2), np.float32)
-    terms = np.stack([_colour_terms(*planes) for planes in zip(toned, u, v, strict=True)]).reshape(-1, 4)
+def _fit_colour(
+    sealed: Planes, shown_u: Pixels, shown_v: Pixels, vividness: Floats | None, step: float
+) -> tuple[Floats, float]:
+    """The matrix, and the error that it leaves."""
+    if max(np.abs(plane - np.float32(128)).max() for plane in (shown_u, shown_v)) <= _GREY_LEVELS:
+        return np.zeros((4, 2), np.float32), 0.0
+    some = slice(None, None, shown_u.size // _MOST_POINTS | 1)
+    terms = np.stack([_colour_terms(y, u, v, vividness) for y, u, v in zip(*sealed, strict=True)])
+    terms = terms.reshape(-1, 4)[some]
+    wanted = np.stack((shown_u.ravel()[some], shown_v.ravel()[some]), axis=1) - 128.0
     colour = np.eye(4, 2, dtype=np.float32)
-    for channel, plane in enumerate((shown_u, shown_v)):
-        colour[:, channel] += robust_fit(terms, plane.ravel() - 128.0 - terms[:, channel], 1 + step)
-    return colour
+    for channel in (0, 1):
+        colour[:, channel] += robust_fit(terms, wanted[:, channel] - terms[:, channel], 1 + step)
+    return colour, float(np.abs(terms @ colour - wanted).clip(max=_HUE_REACH).mean())
 
 
-def _colour_terms(y: Floats, u: Pixels, v: Pixels) -> Floats:
+def _colour_terms(y: Pixels, u: Pixels, v: Pixels, vividness: Floats | None) -> Floats:
     y = cv2.resize(y, u.shape[::-1], interpolation=cv2.INTER_AREA)
-    return cv2.merge((u.astype(np.float32), v.astype(np.float32), y, np.full_like(y, 129))) - 128
+    gain = np.float32(1) if vividness is None else cv2.LUT(y, vividness)
+    blue, red, light = (plane.astype(np.float32) - 128 for plane in (u, v, y))
+    return cv2.merge((blue * gain, red * gain, light, np.ones_like(light)))

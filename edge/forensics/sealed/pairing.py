@@ -12,6 +12,7 @@ from edge.seal.grid import ROWS
 
 _LONGEST_HOLD_S = 0.5  # two frames a second
 _CLEAR_CHANGE_LEVELS = 12
+_MOST_LAG_S = 0.1  # a converter that evens out a camera's rate may show pictures a further frame late
 _PROBES = 120
 
 
@@ -56,24 +57,28 @@ def within_the_clip(timing: Timing, whole: Stretch, duration_s: float) -> Stretc
 
 def pairs_in(copy: Grids, seal: Grids, timing: Timing, stretch: Stretch, jitter_s: float) -> list[Pair]:
     """For each sample, the frame most like it among those that can be it. No picture is paired twice."""
-    times_s, reach_s = timing.copy_times_s, timing.hold_s * 1.1 + jitter_s
+    times_s, near_s = timing.copy_times_s, timing.hold_s * 1.1 + jitter_s
+    reach_s = near_s + min(timing.hold_s * 1.1, _MOST_LAG_S)
     first, stop = np.searchsorted(times_s, [stretch.span.start_s, stretch.span.end_s + 1e-6])
     pairs: list[Pair] = []
-    last_cost = 0.0
+    last_cost, picture_s = 0.0, -np.inf
     for sample in _samples_in(seal, stretch):
         due_s = seal.times_s[sample] - stretch.offset_s
         start, end = np.searchsorted(times_s, [due_s - reach_s, due_s + reach_s]).clip(first, stop)
-        if start == end:
+        if start == end or np.abs(times_s[start:end] - due_s).min() > near_s:
             continue
         costs = unlikeness(copy, seal, sample, start, end)
-        costs *= 1 + 0.05 * np.abs(times_s[start:end] - due_s) / reach_s  # of equals, the one that is due
+        off_s = np.abs(times_s[start:end] - due_s)
+        costs *= 1 + 0.05 * off_s / near_s + (off_s > near_s)  # of equals, the one that is due
         pair, cost = Pair(int(sample), int(start + costs.argmin())), float(costs.min())
-        if pairs and times_s[pair.frame] - times_s[pairs[-1].frame] < 0.75 * timing.hold_s:
-            if cost < last_cost:
+        if pairs and (
+            pair.frame <= pairs[-1].frame or times_s[pair.frame] - picture_s < 0.75 * timing.hold_s
+        ):
+            if cost < last_cost and (len(pairs) < 2 or pair.frame > pairs[-2].frame):
                 pairs[-1], last_cost = pair, cost
         else:
             pairs.append(pair)
-            last_cost = cost
+            last_cost, picture_s = cost, times_s[pair.frame]
     return pairs
 
 

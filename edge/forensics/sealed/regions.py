@@ -18,6 +18,7 @@ _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do
 _WHOLE_FRAME = 0.6
 _STILL_LEVELS = 10
 _LEAD_IN_S = 0.6
+_GLARING = 2.0  # too brief to prove an edit, and yet too plain to pass
 _POINTER_CELLS = 5  # a screen recording shows the mouse
 _UNEVEN_PACE_S = 0.35
 _LOOSE_PROBES = 7
@@ -51,16 +52,23 @@ def differing_regions(overlay: Overlay, comparer: Comparer, witness: Witness, pa
 
     excesses, spots = _compare_all(copy, comparer, pairs)
     numbers = {pair.frame: number for number, pair in enumerate(pairs)}
-    slow = len(pairs) > 1 and np.median(np.diff(copy.times_s[list(numbers)])) > _SLOW_INTERVAL_S
+    slow = (
+        len(pairs) > 1 and np.median(np.diff(overlay.timing.copy_times_s[list(numbers)])) > _SLOW_INTERVAL_S
+    )
     least_in_a_row = min(LEAST_SAMPLES - slow, len(pairs))
     for path in paths_of(spots):
         mine = np.array([numbers[spot.frame] for spot in path])
         clear = np.bincount(mine - mine[0], weights=excesses[mine]) > comparer.clear_excess
-        if max(map(len, runs_of(clear)), default=0) < least_in_a_row:
+        if (in_a_row := max(map(len, runs_of(clear)), default=0)) < min(least_in_a_row, 2):
             continue
         its_pairs = [pairs[number] for number in mine]
         edit = _finding(_kind_of(copy, comparer, path, its_pairs), copy, path)
-        if _fits_loosely(overlay, comparer, its_pairs):
+        if in_a_row < least_in_a_row:
+            is_glaring = (
+                edit.kind == "object_removed" and excesses[mine].min() > _GLARING * comparer.clear_excess
+            )
+            misfits += [edit.span] * bool(is_glaring)
+        elif _fits_loosely(overlay, comparer, its_pairs):
             misfits.append(edit.span)
         elif _is_evidence(edit, witness, pairs[mine[0] : mine[-1] + 1]):
             edits.append(edit)
