@@ -126,11 +126,13 @@ def inconclusive(reason: str, **details: Any) -> Outcome:
 def forged(edits: list[Edit], **details: Any) -> Outcome:
     """The summary tells of the longest edit."""
     main = max(edits, key=lambda edit: edit.span.length_s)
-    others = {1: "", 2: ", and there is one more finding"}.get(
-        len(edits), f", and there are {len(edits) - 1} more findings"
-    )
-    return Outcome(
-        "forged", f"{when(main.span).capitalize()}, {main.detail}{others}.", edits=edits, **details
+    summary = f"{when(main.span).capitalize()}, {main.detail}{and_more(len(edits) - 1)}."
+    return Outcome("forged", summary, edits=edits, **details)
+
+
+def and_more(findings: int) -> str:
+    return {0: "", 1: ", and there is one more finding"}.get(
+        findings, f", and there are {findings} more findings"
     )
 
 

@@ -1,5 +1,6 @@
 """The verdict on a copy, from its comparisons with one clip or several."""
 
+from collections import ChainMap
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,71 +8,66 @@ from typing import Any
 import numpy as np
 
 from edge.forensics.edits import Edit, joined
-from edge.forensics.outcome import Outcome, forged, inconclusive, listed, when, where
+from edge.forensics.outcome import Outcome, Trace, and_more, forged, inconclusive, listed, when, where
 from edge.forensics.sealed.activity import LEAST_SAMPLES
 from edge.forensics.sealed.changes import of_the_ends
 from edge.forensics.sealed.compare import Comparison
 
-UNDATED = "nothing moves in it that could date it, and any quiet moment of this view would look the same"
+_UNDATED = "nothing moves in it that could date it, and any quiet moment of this view would look the same"
+_ONLY_BY_LENGTH = "nothing else moves in this copy, so only its view and length tie it to this clip"
 _NOT_BY_SEAL = "Faces, number plates and clocks were not compared"
+_MOST_TOLD = 3
 
 
 def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> Outcome:
     """`joins` are the changes that joining the clips made."""
-    first, last = comparisons[0], comparisons[-1]
-    changes = [*first.changes, *joins, *of_the_ends(first.part, last.part)]
     edits = [edit for each in comparisons for edit in each.edits]
     covers = [cover for each in comparisons for cover in each.covers]
     doubts = [doubt for each in comparisons for doubt in each.doubts]
+    is_dated = any(each.is_dated for each in comparisons)
     in_detail = all(each.part.original for each in comparisons)
-    is_placed = any(each.is_dated or each.edits for each in comparisons)
-    details: dict[str, Any] = {
-        "changes": changes if is_placed else [],
-        "limits": list(_limits(comparisons, in_detail)),
-        "not_covered": joined(gap for each in comparisons for gap in each.not_covered),
-        "parts": [each.part for each in comparisons] if is_placed else [],
-        "counterparts": {
-            time_s: found for each in comparisons for time_s, found in each.counterparts.items()
-        },
-        "signer": first.part.signer,
-    }
-    if traces := [each.trace for each in comparisons if each.trace]:
-        times_s, values = (
-            np.concatenate(each) for each in zip(*(trace[1:3] for trace in traces), strict=True)
-        )
-        details["trace"] = traces[0]._replace(times_s=times_s, values=values)
+    details = _details(comparisons, in_detail)
+    if is_dated or edits:
+        first, last = comparisons[0], comparisons[-1]
+        details["changes"] = [*first.changes, *joins, *of_the_ends(first.part, last.part)]
+        details["parts"] = [each.part for each in comparisons]
     if edits:
-        if not any(each.is_dated for each in comparisons):
-            doubts.insert(
-                0, "nothing else moves in this copy, so only its view and length tie it to this clip"
-            )
-        details["limits"] += [
-            f"Apart from the findings, {doubt}." for doubt in (*doubts[:3], *map(_told, covers[:3]))
-        ]
+        besides = [*[_ONLY_BY_LENGTH] * (not is_dated), *doubts, *map(_told, covers)]
+        details["limits"] += [f"Apart from the findings, {doubt}." for doubt in besides[:_MOST_TOLD]]
         return forged(edits, **details)
     if doubts:
-        details["limits"] += [f"Also, {doubt}." for doubt in doubts[1:4]]
-        return inconclusive(doubts[0], edits=covers * is_placed, **details)
+        details["limits"] += [f"Also, {doubt}." for doubt in doubts[1 : 1 + _MOST_TOLD]]
+        return inconclusive(doubts[0], edits=covers if is_dated else [], **details)
     if covers:
         main = max(covers, key=lambda cover: cover.span.length_s)
-        others = f", and there are {len(covers) - 1} more such places" if len(covers) > 2 else ""
-        others = ", and there is one more such place" if len(covers) == 2 else others
-        rest = "The rest matches" if is_placed else f"The rest matches, but {UNDATED}"
-        outcome = inconclusive(_told(main) + others, edits=covers, **details)
-        return replace(outcome, summary=f"{outcome.summary} Nothing that moved is hidden by it. {rest}.")
-    if not is_placed:
-        return inconclusive(f"the copy shows the sealed view, but {UNDATED}", **details)
+        outcome = inconclusive(_told(main) + and_more(len(covers) - 1), edits=covers, **details)
+        rest = "The rest matches" if is_dated else f"The rest matches, but {_UNDATED}"
+        return replace(outcome, summary=f"{outcome.summary} Nothing that moved is hidden there. {rest}.")
+    if not is_dated:
+        return inconclusive(f"the copy shows the sealed view, but {_UNDATED}", **details)
     return Outcome("consistent", _match(details, in_detail), **details)
 
 
-def _limits(comparisons: Sequence[Comparison], in_detail: bool) -> Iterator[str]:
+def _details(comparisons: Sequence[Comparison], in_detail: bool) -> dict[str, Any]:
+    traces = [each.trace for each in comparisons if each.trace]
+    details = {
+        "limits": list(_limits(traces, in_detail)),
+        "not_covered": joined(gap for each in comparisons for gap in each.not_covered),
+        "counterparts": dict(ChainMap(*(each.counterparts for each in comparisons))),
+        "signer": comparisons[0].part.signer,
+    }
+    if traces:
+        times_s = np.concatenate([trace.times_s for trace in traces])
+        details["trace"] = traces[0]._replace(
+            times_s=times_s, values=np.concatenate([each.values for each in traces])
+        )
+    return details
+
+
+def _limits(traces: Sequence[Trace], in_detail: bool) -> Iterator[str]:
     if not in_detail:
         yield f"{_NOT_BY_SEAL}: a seal keeps only coarse pictures. --archive compares them with the original."
-    if steps_s := [
-        np.median(np.diff(each.trace.times_s))
-        for each in comparisons
-        if each.trace and len(each.trace.times_s) > 1
-    ]:
+    if steps_s := [np.median(np.diff(trace.times_s)) for trace in traces if len(trace.times_s) > 1]:
         slight = (
             "no stronger than the marks of this copy's compression"
             if in_detail
@@ -90,7 +86,7 @@ def _match(details: dict[str, Any], in_detail: bool) -> str:
     unseen_s = sum(gap.length_s for gap in details["not_covered"])
     told = f"This copy was {listed(details['changes'])}."
     if in_detail:
-        exception = f", except for {unseen_s:.1f} s of which those hold no picture" if unseen_s else ""
+        exception = f", except for {unseen_s:.1f} s that could not be compared" if unseen_s else ""
         return f"{told} It matches the camera's own pictures in detail{exception}."
     exception = f", except for {unseen_s:.1f} s that the seal does not cover" if unseen_s else ""
     return f"{told} Its scene and movement match the seal{exception}. {_NOT_BY_SEAL}; --archive does that."

@@ -122,6 +122,25 @@ def test_a_thing_pasted_from_later_is_blamed_where_it_was_pasted(tmp_path):
     assert max(edit.span.end_s for edit in outcome.edits) < 2.3
 
 
+def subtitled(n, picture):
+    words = "Look here at this one now"[: 4 + 5 * (n // 30)]
+    return cv2.putText(picture.copy(), words, (96 - 3 * len(words), 20), 0, 0.4, (0, 0, 0), 2)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        subtitled,
+        lambda n, picture: np.roll(picture, round(3 * np.sin(n / 5)) * (60 < n < 100), axis=1),
+        lambda n, picture: PICTURES[n if n < 60 else 60 + (n - 60) // 2 if n < 110 else n - 25],
+        lambda n, picture: cv2.convertScaleAbs(picture, alpha=min(0.3 + abs(n - 80) / 20, 1)),
+    ],
+    ids=["subtitles", "a shake", "slow motion", "a fade"],
+)
+def test_a_poor_fit_is_no_evidence(check_copy, spoil):
+    assert check_copy([spoil(n, picture) for n, picture in enumerate(PICTURES)]).verdict == "inconclusive"
+
+
 def test_a_copy_in_which_nothing_moves_is_not_vouched_for(check_copy):
     assert "could date it" in check_copy(PICTURES[:20]).reason
 

@@ -9,6 +9,7 @@ from edge.core.values import Bools, Floats
 from edge.forensics.edits import runs_of
 from edge.forensics.grids import Grids, evenly
 from edge.forensics.sealed.cells import Comparer
+from edge.forensics.sealed.overlay import Overlay
 from edge.forensics.sealed.pairing import Pair
 from edge.seal.grid import COLUMNS, ROWS
 
@@ -19,6 +20,8 @@ _CLEAR_LEVELS = 12
 _PER_RESTLESSNESS = 4  # of a cell's usual departure: leaves and water are no event
 _DARK_LEVELS = 16
 _HIDDEN_SHARE = 0.3  # of a movement: more shows through lettering or a watermark
+_NEARBY = np.ones((7, 7), np.uint8)
+_DIGIT_CELLS = 6
 _DATING_LEVELS = 5  # and the seal's step
 _DATING_ERROR = 0.4
 
@@ -38,24 +41,26 @@ class Activity:
         departure[:ROWS] -= usual * cv2.resize(gain, (COLUMNS, ROWS))
         return departure
 
-    def is_in(self, grid: np.ndarray, cells: Bools) -> bool:
-        return bool(((np.abs(self.departure(grid)) > self.least_levels)[:ROWS] & cells).sum() >= 2)
+    def cells_in(self, grid: np.ndarray) -> Bools:
+        return (np.abs(self.departure(grid)) > self.least_levels)[:ROWS]
 
 
 def active_runs(seal: Grids, samples: range, cells: Bools) -> list[range]:
     """The runs of these samples in which something happened in these cells."""
     activity = Activity(seal.spread(_PROBES))
-    runs = _lasting(activity.is_in(seal[sample], cells) for sample in samples)
+    runs = _lasting((activity.cells_in(seal[sample]) & cells).sum() >= 2 for sample in samples)
     return [range(samples.start + run.start, samples.start + run.stop) for run in runs]
 
 
 class Witness:
     """Sets what happened in the seal against what happens in the copy."""
 
-    def __init__(self, copy: Grids, seal: Grids, comparer: Comparer) -> None:
-        self._copy, self._seal, self._comparer = copy, seal, comparer
+    def __init__(self, overlay: Overlay, comparer: Comparer) -> None:
+        self._copy, self._seal, self._comparer = overlay.copy, overlay.seal, comparer
+        # A second stream has a clock of its own in the picture, whose digits the clip does not show.
+        self._least_cells = _DIGIT_CELLS + 1 if overlay.claim.second_stream else 2
         self._activity = Activity(
-            np.stack([comparer.expected(sample) for sample in evenly(len(seal), _PROBES)])
+            np.stack([comparer.expected(sample) for sample in evenly(len(self._seal), _PROBES)])
         )
 
     def dates(self, pair: Pair) -> bool:
@@ -68,6 +73,14 @@ class Witness:
         ours, theirs = np.abs(shown) > least, np.abs(sealed) > least
         agreed = ours & theirs & (np.abs(shown - sealed) < _DATING_ERROR * np.abs(shown))
         return bool(np.count_nonzero(agreed) >= max(min(map(np.count_nonzero, (ours, theirs))) / 2, 2))
+
+    def strays(self, pair: Pair) -> bool:
+        """Whether the frame shows something well away from all that the camera saw then."""
+        comparer, activity = self._comparer, self._activity
+        shown = self._copy[pair.frame] - comparer.usual_shown + comparer.usual_view
+        ours, theirs = (activity.cells_in(grid) for grid in (shown, comparer.expected(pair.sample)))
+        away = ~cv2.dilate(theirs.view(np.uint8), _NEARBY).view(bool)
+        return bool((ours & away & comparer.compared).sum() > 2)
 
     def is_hidden(self, cells: Bools, pairs: list[Pair]) -> bool:
         """Whether something happened in these cells during these pairs, which does not show in the copy."""
@@ -91,9 +104,9 @@ class Witness:
                 active @ (shown * seen),
                 active @ seen**2,
             )
-        if planes := [plane for plane in (0, 1) if _lasting(moved[:, plane] >= 2)]:
+        if planes := [plane for plane in (0, 1) if _lasting(moved[:, plane] >= self._least_cells)]:
             return bool((kept.sum(axis=0) < _HIDDEN_SHARE * whole.sum(axis=0))[planes].any())
-        return bool((np.abs(usual[0]) > least).sum() >= 2)  # something stood there just then
+        return bool((np.abs(usual[0]) > least).sum() >= self._least_cells)  # it stood there just then
 
 
 def _lasting(flags: Iterable[bool]) -> list[range]:

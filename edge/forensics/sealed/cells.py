@@ -33,7 +33,6 @@ _OUTLINE_SHARE = 0.55  # of the tolerance: an edit, once found, extends over the
 _OUTLINE_PER_PEAK = 0.3  # of the error next door: a cell that the edit only grazes is left out
 _PROBES = 48
 _UNEDITED_PERCENT = 40  # at least this much of the picture has to fit
-_LEAST_OWN_CONTRAST = 0.15
 _FAINT_LEVELS = 2.5
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
@@ -61,7 +60,7 @@ class Comparer:
 
         probes = [pairs[number] for number in evenly(len(pairs), _PROBES)]
         shown = np.stack([copy[pair.frame] for pair in probes])
-        self._step = step = float(np.median(seal.steps))
+        step = float(np.median(seal.steps))
         sealed = np.stack([seal[pair.sample] for pair in probes])
         self.look = fit_look(planes_of_grid(sealed), planes_of_grid(shown), step)
         self.expected = functools.lru_cache(3)(self._expect)  # each is also its neighbours' context
@@ -94,18 +93,14 @@ class Comparer:
     def leave_out(self, cells: Bools) -> None:
         self.compared &= ~cv2.dilate(cells.view(np.uint8), _NEIGHBOURS).view(bool)
 
-    def fits_loosely(self, pair: Pair) -> bool:
-        """Whether a pair matches once it may have a look of its own, as in a fade, a flicker or a shake."""
-        sealed, shown = self._seal[pair.sample], self._copy[pair.frame]
-        look = fit_look(planes_of_grid(sealed[None]), planes_of_grid(shown[None]), self._step)
-        expected = _grid_in(look, sealed)
-        excess = self._by_cell(
-            np.abs(shown - expected) / self._tolerance(sealed, self.expected(pair.sample), self._step)
-        )
-        return look.contrast > _LEAST_OWN_CONTRAST and worst_pair(excess) <= 1
+    def excess_over(self, pair: Pair, expected: Floats) -> Floats:
+        """For each cell, in tolerances, were the frame expected to look like this."""
+        step = float(self._seal.steps[pair.sample])
+        tolerance = self._tolerance(self._seal[pair.sample], self.expected(pair.sample), step)
+        return self._by_cell(np.abs(self._copy[pair.frame] - expected) / tolerance)
 
     def _expect(self, sample: int) -> Floats:
-        return _grid_in(self.look, self._seal[sample])
+        return grid_in(self.look, self._seal[sample])
 
     def _tolerance(self, sealed: np.ndarray, expected: Floats, step: float) -> Floats:
         changed = self._per_contrast * _contrast(expected) + _PER_CORRECTION * np.abs(expected - sealed)
@@ -173,7 +168,7 @@ def _contrast(grid: Floats) -> Floats:
     return np.vstack([cv2.morphologyEx(part, cv2.MORPH_GRADIENT, _NEIGHBOURS) for part in parts])
 
 
-def _grid_in(look: Look, grid: Pixels) -> Floats:
+def grid_in(look: Look, grid: Pixels) -> Floats:
     y, u, v = look.applied_to(*planes_of_grid(grid))
     return np.vstack((y, np.hstack((u, v))))
 

@@ -50,7 +50,7 @@ def compare(
     copy = footage.grids_in(framing).part(frames)
     overlay = best_overlay(copy, seal.through(framing.window), signer.claim, guess)
     result = _compare(footage, overlay, framing, seal, signer)
-    if len(overlay.stretches) > 1 and result.differing_s:
+    if len(overlay.stretches) > 1 and result.differing_s and not overlay.runs_unevenly():
         # A thing pasted from another moment passes for a cut, but then the picture around it does not fit.
         uncut = _compare(footage, overlay.uncut(), framing, seal, signer)
         cut_s = sum(cut.span.length_s for cut in overlay.cuts())
@@ -81,15 +81,17 @@ def _compare(footage: Footage, overlay: Overlay, framing: Framing, seal: Grids, 
     if comparer.standing_error > _MOST_STANDING_ERROR_TO_ACCUSE:
         return replace(result, doubts=["the copy fits the sealed view too poorly to be compared with it"])
 
-    witness = Witness(copy, overlay.seal, comparer)
+    witness = Witness(overlay, comparer)
     regions = differing_regions(overlay, comparer, witness, pairs)
     dated = dated_frames(witness, pairs, regions.edits)
     edits, result.doubts = proven(overlay, ends, dated, regions.edits, footage.damage)
+    dated = np.empty(0, int) if dated is None else dated
     result.edits, result.covers = (
         [_placed(edit, copy, framing) for edit in each] for each in (edits, regions.covers)
     )
     result.is_dated, result.not_covered = bool(len(dated)), overlay.not_covered(live)
-    result.differing_s = sum(span.length_s for span in joined(edit.span for edit in regions.edits))
+    differing = joined(regions.misfits + [edit.span for edit in regions.edits])
+    result.differing_s = sum(span.length_s for span in differing)
     result.pairs = [Pair(sample, copy.first + frame) for sample, frame in pairs]
     result.trace = Trace(
         "Difference from the seal", copy.times_s[[frame for _, frame in pairs]], regions.excesses, 1

@@ -1,5 +1,6 @@
 """How a copy lies over its seal in time: at what speed, in which stretches, and with what left out."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +13,7 @@ from edge.core.values import Floats
 from edge.forensics.edits import Edit, Span, runs_of
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.alignment import Stretch, Timing, align, covered
-from edge.forensics.sealed.cuts import confirmed, cuts_in, dated, jumps_in, with_exact_joins
+from edge.forensics.sealed.cuts import confirmed, cuts_in, dated, jumps_in, standardised, with_exact_joins
 from edge.forensics.sealed.pace import Moments, speed_of
 from edge.forensics.sealed.pairing import Pair, hold_of, pairs_in, refined, within_the_clip
 from edge.seal.format import Claim
@@ -22,6 +23,8 @@ _SECOND_STREAM_JITTER_S = 0.1
 _LEAST_JUMP_FRAMES = 2.5  # converting the rate shifts pictures by less
 _JOIN_GUARD_S = 0.2  # frames this near a cut may have been paired across it
 _LEAST_GAP_S = 0.25  # of what is reported as not covered
+_MOST_CATCHING_UP_S = 0.8
+_ABRUPT_SHARE = 0.65  # of the change that the camera saw across a jump
 _LEAST_HOLE_S = 0.45
 _CLEAR_CHANGE_LEVELS = 30  # an encoder that drops still frames never drops this much
 
@@ -53,6 +56,11 @@ class Overlay:
     def uncut(self) -> "Overlay":
         longest = max(self.stretches, key=lambda stretch: stretch.span.length_s)
         return replace(self, stretches=[longest._replace(span=Span(0, self.timing.end_s))])
+
+    def runs_unevenly(self) -> bool:
+        """Whether most jumps only make up for a change of speed: they are small, and the picture flows on."""
+        flows = [self._flows(*pair) for pair in itertools.pairwise(self.stretches)]
+        return sum(flows) > len(flows) / 2
 
     def cuts(self) -> list[Edit]:
         return [*cuts_in(self.stretches, self.timing, self._least_jump_s), *self._holes()]
@@ -91,6 +99,21 @@ class Overlay:
     def _least_jump_s(self) -> float:
         frame_s = max(self.timing.hold_s, 1 / (self.claim.rate_hz or np.inf))
         return _LEAST_JUMP_FRAMES * frame_s + 2 * self._jitter_s
+
+    def _flows(self, before: Stretch, after: Stretch) -> bool:
+        if not self._least_jump_s <= abs(after.offset_s - before.offset_s) < _MOST_CATCHING_UP_S:
+            return False
+        join_s = after.span.start_s
+        sealed = standardised(self.seal.sketches(join_s + np.array([before.offset_s, after.offset_s]), 2))
+        near = np.abs(self.timing.copy_times_s - join_s) < 2 * _JOIN_GUARD_S + self.timing.hold_s
+        steps = (
+            np.diff(standardised(self.copy.sketches(self.copy.times_s[near], 2)), axis=0)
+            if near.any()
+            else []
+        )
+        return all(
+            np.linalg.norm(step) < _ABRUPT_SHARE * np.linalg.norm(sealed[1] - sealed[0]) for step in steps
+        )
 
     def _holes(self) -> Iterator[Edit]:
         """Frames that were dropped while the rest kept their timestamps."""

@@ -12,63 +12,60 @@ from edge.forensics.sealed.pairing import Pair
 
 _SLACK_S = 0.35  # a finding's ends are this uncertain
 _LEAST_DATED = 0.3  # of the number of samples that differ
+_OTHER_MOMENT = "the copy differs, and nothing ties it to this clip: it may show another moment of this view"
+_JOINED = "the copy shows something other than this clip, as when a title or another clip is joined on"
 _HELD = "the copy stands still while the camera saw movement, as when a picture is held at its end"
 
 
-def dated_frames(witness: Witness, pairs: list[Pair], regions: list[Edit]) -> Ints:
-    """The frames that are known to show their very moments."""
+def dated_frames(witness: Witness, pairs: list[Pair], regions: list[Edit]) -> Ints | None:
+    """The frames that are known to show their very moments. None if the copy seems to be other footage."""
     runs = runs_of(np.array([witness.dates(pair) for pair in pairs]))
     dated = [pairs[number].frame for run in runs if len(run) >= LEAST_SAMPLES for number in run]
     # Two people who take the same path are alike now and then.
-    is_chance = _is_other_footage(regions) and len(dated) < _LEAST_DATED * sum(
-        len(edit.path) for edit in regions
-    )
-    return np.array([] if is_chance else dated, int)
+    is_scant = len(dated) < _LEAST_DATED * sum(len(edit.path) for edit in regions)
+    return None if is_scant and _each_has_its_own_movement(witness, pairs, regions) else np.array(dated, int)
 
 
 def proven(
-    overlay: Overlay, ends: tuple[End, End], dated: Ints, regions: list[Edit], damage: list[Span]
+    overlay: Overlay, ends: tuple[End, End], dated: Ints | None, regions: list[Edit], damage: list[Span]
 ) -> tuple[list[Edit], list[str]]:
     """The edits, and the doubts."""
-    cuts, doubts = overlay.cuts(), []
-    cuts = [cut for cut in cuts if not any(_widened(span).overlaps(cut.span) for span in damage)]
+    if dated is None:
+        return [], [_OTHER_MOMENT]
+    if overlay.runs_unevenly():
+        return [], ["the copy's speed changes part-way, so it cannot be laid over the seal"]
+    cuts = [cut for cut in overlay.cuts() if not any(_widened(span).overlaps(cut.span) for span in damage)]
     dated_s = overlay.timing.copy_times_s[dated]
-    anchored = sum(
-        ((span.start_s <= dated_s) & (dated_s <= span.end_s)).any() for span, _ in overlay.stretches
-    )
-    if cuts and anchored < min(len(overlay.stretches), 2):
-        return [], [
-            "the copy cannot be laid over the seal in time: this may be another moment of the same view"
-        ]
+    anchored = [
+        span for span, _ in overlay.stretches if ((span.start_s <= dated_s) & (dated_s <= span.end_s)).any()
+    ]
+    if cuts and len(anchored) < min(len(overlay.stretches), 2):
+        return [], [_OTHER_MOMENT]
     if not len(dated):
-        if all(end.is_flush for end in ends) and not _is_other_footage(regions):
+        if all(end.is_flush for end in ends):
             return _reconciled(cuts, regions), []
-        return [], [
-            "nothing in the copy ties it to this clip, and it differs: it may show another moment"
-        ] * bool(regions)
+        return [], [_OTHER_MOMENT] * bool(regions)
 
-    times_s = overlay.copy.times_s
-    loose = Span(-np.inf, times_s[dated[0]]), Span(times_s[dated[-1]], np.inf)
+    times_s, doubts = overlay.copy.times_s, []
+    undated = Span(-np.inf, times_s[dated[0]]), Span(times_s[dated[-1]], np.inf)
     still = Span(-np.inf, times_s[ends[0].still - 1]), Span(times_s[-ends[1].still], np.inf)
-    for end, undated, held in zip(ends, loose, still, strict=True):
-        there = [edit for edit in regions if _widened(undated).holds(edit.span)]
-        if any(edit.kind == "frames_inserted" for edit in there) or (
-            not end.is_flush and any(map(_adds, there))
-        ):
-            reason = (
-                "the copy shows something other than this clip, as when a title or another clip is joined on"
-            )
-        elif frozen := [edit for edit in there if edit.kind == "frames_frozen"]:
-            there, reason = frozen, _HELD
-        elif end.still and not end.is_flush:
-            there = [edit for edit in regions if _widened(held).holds(edit.span)]
-            reason = _HELD
-        else:
-            continue
-        if there:
-            doubts.append(f"{whenever(joined(edit.span for edit in there))} {reason}")
-            regions = [edit for edit in regions if edit not in there]
+    for end in zip(ends, undated, still, strict=True):
+        excused, reason = _excused_at(*end, regions)
+        if excused:
+            doubts.append(f"{whenever(joined(edit.span for edit in excused))} {reason}")
+            regions = [edit for edit in regions if edit not in excused]
     return _reconciled(cuts, regions), doubts
+
+
+def _excused_at(end: End, undated: Span, still: Span, regions: list[Edit]) -> tuple[list[Edit], str]:
+    """Past the last moment that is dated, an honest copy may have stopped showing this clip."""
+    there = [edit for edit in regions if _widened(undated).holds(edit.span)]
+    if any(edit.kind == "frames_inserted" or (_adds(edit) and not end.is_flush) for edit in there):
+        return there, _JOINED
+    if frozen := [edit for edit in there if edit.kind == "frames_frozen"]:
+        return frozen, _HELD
+    may_be_held = end.still and not end.is_flush
+    return [edit for edit in regions if may_be_held and _widened(still).holds(edit.span)], _HELD
 
 
 def _widened(span: Span) -> Span:
@@ -82,11 +79,10 @@ def _adds(edit: Edit) -> bool:
     )
 
 
-def _is_other_footage(regions: list[Edit]) -> bool:
-    """Whether the copy and the seal each have their own movement."""
-    own = sum(len(edit.path) for edit in regions if _adds(edit))
+def _each_has_its_own_movement(witness: Witness, pairs: list[Pair], regions: list[Edit]) -> bool:
+    own = max(sum(len(edit.path) for edit in regions if _adds(edit)), sum(map(witness.strays, pairs)))
     sealed = sum(len(edit.path) for edit in regions if edit.kind != "object_inserted")
-    return min(own, sealed) > max(own, sealed) / 5
+    return min(own, sealed) > max(own, sealed) / 8
 
 
 def _reconciled(cuts: list[Edit], regions: list[Edit]) -> list[Edit]:

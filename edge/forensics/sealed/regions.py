@@ -10,8 +10,9 @@ from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of, 
 from edge.forensics.grids import Grids, evenly
 from edge.forensics.sealed.activity import LEAST_SAMPLES, Witness
 from edge.forensics.sealed.cells import Comparer
+from edge.forensics.sealed.loose_fit import fits_loosely
 from edge.forensics.sealed.overlay import Overlay
-from edge.forensics.sealed.pairing import Pair, unlikeness
+from edge.forensics.sealed.pairing import Pair
 from edge.seal.grid import ROWS
 
 _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do
@@ -20,8 +21,6 @@ _STILL_LEVELS = 10
 _LEAD_IN_S = 0.6
 _GLARING = 2.0  # too brief to prove an edit, and yet too plain to pass
 _POINTER_CELLS = 5  # a screen recording shows the mouse
-_UNEVEN_PACE_S = 0.35
-_LOOSE_PROBES = 7
 _ONE_OVERLAY_CELLS = np.ones((3, 7), np.uint8)  # the words of a caption lie this close
 
 DETAILS: dict[EditKind, str] = {
@@ -68,7 +67,7 @@ def differing_regions(overlay: Overlay, comparer: Comparer, witness: Witness, pa
                 edit.kind == "object_removed" and excesses[mine].min() > _GLARING * comparer.clear_excess
             )
             misfits += [edit.span] * bool(is_glaring)
-        elif _fits_loosely(overlay, comparer, its_pairs):
+        elif fits_loosely(overlay, comparer, its_pairs):
             misfits.append(edit.span)
         elif _is_evidence(edit, witness, pairs[mine[0] : mine[-1] + 1]):
             edits.append(edit)
@@ -90,18 +89,6 @@ def _overlays(standing: Bools) -> list[Bools]:
 def _throughout(copy: Grids, pairs: list[Pair], cells: Bools) -> list[Spot]:
     frames, middle = range(pairs[0].frame, pairs[-1].frame + 1), pairs[len(pairs) // 2].frame
     return [Spot.of(middle, float(copy.times_s[middle]), frames, cells)]
-
-
-def _fits_loosely(overlay: Overlay, comparer: Comparer, pairs: list[Pair]) -> bool:
-    times_s, misses = overlay.timing.copy_times_s, 0
-    probes = [pairs[number] for number in evenly(len(pairs), _LOOSE_PROBES)]
-    for sample, frame in probes:
-        start, stop = np.searchsorted(times_s, times_s[frame] + np.array([-1, 1]) * _UNEVEN_PACE_S)
-        best = int(start + unlikeness(overlay.copy, overlay.seal, sample, start, stop).argmin())
-        misses += not any(comparer.fits_loosely(Pair(sample, each)) for each in {frame, best})
-        if misses > len(probes) / 3:
-            return False
-    return True
 
 
 def _is_evidence(edit: Edit, witness: Witness, pairs: list[Pair]) -> bool:
