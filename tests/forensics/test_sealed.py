@@ -214,9 +214,7 @@ def test_a_second_streams_grids_clear_an_honest_copy_and_catch_a_forged_one(chec
     honest = check_copy(PICTURES, grids_from=second)
     assert (honest.verdict, honest.changes[1:]) == ("consistent", ["brightened"])
     erased = check_copy(forger.painted_over(PICTURES, HOLES), grids_from=second)
-    assert set(kinds(erased)) == {
-        "object_removed"
-    }
+    assert set(kinds(erased)) == {"object_removed"}
 
 
 def test_a_gap_in_the_samples_is_told(check_copy):

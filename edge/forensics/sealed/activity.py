@@ -67,6 +67,8 @@ class Witness:
         """Whether the frame shows something that the camera saw then, and not at most other times."""
         comparer, least = self._comparer, _DATING_LEVELS + int(self._seal.steps[pair.sample])
         shown = (self._copy[pair.frame] - comparer.usual_shown)[:ROWS]
+        if np.ptp(shown) <= least:
+            return False
         sealed = (comparer.expected(pair.sample) - comparer.usual_view)[:ROWS]
         drift = np.float32(np.median(sealed[::4, ::4]))  # any two moments may be equally dim
         shown, sealed = (shown - drift)[comparer.compared], (sealed - drift)[comparer.compared]

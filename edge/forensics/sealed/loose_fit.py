@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from edge.core.values import Box
+from edge.core.values import Box, Floats
 from edge.forensics.framing.fit import firmness, outlines, refined
 from edge.forensics.framing.framing import Framing
 from edge.forensics.grids import evenly
@@ -16,13 +16,14 @@ from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
 _UNEVEN_PACE_S = 0.35
 _PROBES = 7
 _LEAST_CONTRAST = 0.15  # any less, and the picture is blacked out
-_GAIN_FROM_SHIFT, _MOST_MISFIT = 0.7, 0.15
+_LEAST_MISFIT, _MOST_MISFIT, _GAIN_FROM_SHIFT = 0.008, 0.15, 0.7
 
 
-def fits_loosely(overlay: Overlay, comparer: Comparer, pairs: list[Pair]) -> bool:
-    """Whether most of these pairs match, once each may have its own moment, place and look."""
+def fits_loosely(overlay: Overlay, comparer: Comparer, pairs: list[Pair], excesses: Floats) -> bool:
+    """Whether the worst of these pairs mostly match, once each may have its own moment, place and look."""
     times_s, misses = overlay.timing.copy_times_s, 0
-    probes = [pairs[number] for number in evenly(len(pairs), _PROBES)]
+    worst = np.argsort(-excesses)[: max(len(pairs) // 4, 3)]
+    probes = [pairs[number] for number in worst[evenly(len(worst), _PROBES)]]
     for sample, frame in probes:
         start, stop = np.searchsorted(times_s, times_s[frame] + np.array([-1, 1]) * _UNEVEN_PACE_S)
         best = int(start + unlikeness(overlay.copy, overlay.seal, sample, start, stop).argmin())
@@ -51,9 +52,13 @@ def _is_shaken(overlay: Overlay, comparer: Comparer, pair: Pair) -> bool:
     unmoved = Framing(
         np.eye(3), Box(left / COLUMNS, top / ROWS, (left + width) / COLUMNS, (top + height) / ROWS)
     )
-    shift, wanted = refined(unmoved, sealed, shown), outlines(shown[unmoved.cells])
-    before, after = (
-        1 - firmness(outlines(picture[unmoved.cells]), wanted)
-        for picture in (sealed, shift.in_view(sealed, (COLUMNS, ROWS), fineness=1))
-    )
+    wanted = outlines(shown[unmoved.cells])
+
+    def misfit(picture: Floats) -> float:
+        return 1 - firmness(outlines(picture[unmoved.cells]), wanted)
+
+    if (before := misfit(sealed)) < _LEAST_MISFIT:
+        return False
+    shift = refined(unmoved, sealed, shown)
+    after = misfit(shift.in_view(sealed, (COLUMNS, ROWS), fineness=1))
     return not shift.is_like(unmoved) and after < min(before * _GAIN_FROM_SHIFT, _MOST_MISFIT)

@@ -11,6 +11,7 @@ from edge.forensics.sealed.overlay import Overlay
 from edge.forensics.sealed.pairing import Pair
 
 _SLACK_S = 0.35  # a finding's ends are this uncertain
+_PROBES = 100
 _LEAST_DATED = 0.3  # of the number of samples that differ
 _OTHER_MOMENT = "the copy differs, and nothing ties it to this clip: it may show another moment of this view"
 _JOINED = "the copy shows something other than this clip, as when a title or another clip is joined on"
@@ -80,7 +81,10 @@ def _adds(edit: Edit) -> bool:
 
 
 def _each_has_its_own_movement(witness: Witness, pairs: list[Pair], regions: list[Edit]) -> bool:
-    own = max(sum(len(edit.path) for edit in regions if _adds(edit)), sum(map(witness.strays, pairs)))
+    step = len(pairs) // _PROBES + 1
+    own = max(
+        sum(len(edit.path) for edit in regions if _adds(edit)), step * sum(map(witness.strays, pairs[::step]))
+    )
     sealed = sum(len(edit.path) for edit in regions if edit.kind != "object_inserted")
     return min(own, sealed) > max(own, sealed) / 8
 

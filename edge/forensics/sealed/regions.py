@@ -67,7 +67,7 @@ def differing_regions(overlay: Overlay, comparer: Comparer, witness: Witness, pa
                 edit.kind == "object_removed" and excesses[mine].min() > _GLARING * comparer.clear_excess
             )
             misfits += [edit.span] * bool(is_glaring)
-        elif fits_loosely(overlay, comparer, its_pairs):
+        elif fits_loosely(overlay, comparer, its_pairs, excesses[mine]):
             misfits.append(edit.span)
         elif _is_evidence(edit, witness, pairs[mine[0] : mine[-1] + 1]):
             edits.append(edit)
