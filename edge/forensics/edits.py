@@ -2,8 +2,7 @@
 
 import bisect
 import functools
-import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
@@ -29,8 +28,6 @@ EditKind = Literal[
 _MASK_ZOOM = 3
 _TRACK_GAP_S = 0.7  # a region may go unseen for this long, and still be the same edit
 _TRACK_REACH = 0.12  # of the frame: how far apart two sightings of one region may lie
-_LEAST_TRAVEL = 0.05  # of the frame, by two opposite edges together
-_LEAST_ADVANCES = 5
 
 
 class Span(NamedTuple):
@@ -115,21 +112,6 @@ def paths_of(spots: Iterable[Spot]) -> list[list[Spot]]:
             recent = [path for path in recent if not near(path[-1].box, piece.box)]
             recent.append(functools.reduce(_merged, [*reversed(met), [piece]]))
     return ended + recent
-
-
-def travels(path: Sequence[Spot]) -> bool:
-    """Whether a region crosses the picture step by step. Subtitles jump, and a progress bar only grows."""
-    boxes = np.array([spot.box for spot in path[:: len(path) // 100 + 1]])
-    shifts = boxes[:, None] - boxes
-    if np.minimum(shifts[..., :2], shifts[..., 2:]).max() <= _LEAST_TRAVEL:
-        return False
-
-    def advances(spots: Iterable[Spot]) -> int:
-        reached = itertools.accumulate((int.from_bytes(spot.bits) for spot in spots), int.__or__)
-        areas = np.fromiter(map(int.bit_count, reached), int)
-        return int((np.diff(areas) > 0.02 * areas[:-1]).sum())
-
-    return min(advances(path), advances(reversed(path))) >= min(_LEAST_ADVANCES, len(path) - 1)
 
 
 def masks_of(edits: Iterable[Edit]) -> Iterator[tuple[int, Bools]]:

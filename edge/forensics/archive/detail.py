@@ -12,7 +12,7 @@ import numpy as np
 from edge.forensics.archive.clips import Clip
 from edge.forensics.archive.frames import Frames
 from edge.forensics.archive.pixels import Difference, PixelComparer, blended, exactly
-from edge.forensics.edits import Edit, EditKind, Span, Spot, near, paths_of, runs_of, travels
+from edge.forensics.edits import Edit, EditKind, Span, Spot, near, paths_of, runs_of
 from edge.forensics.footage import Footage, Progress
 from edge.forensics.framing.framing import Framing
 from edge.forensics.outcome import Counterpart, Trace
@@ -20,6 +20,7 @@ from edge.forensics.sealed.activity import LEAST_SAMPLES
 from edge.forensics.sealed.compare import Comparison
 from edge.forensics.sealed.pairing import Pair
 from edge.forensics.sealed.regions import DETAILS
+from edge.forensics.travel import travels
 
 _EVERY_S, _AFTER_A_DIFFERENCE_S = 0.19, 0.09  # of the camera's time
 _SAME_TIME_S, _SAME_PLACE = 0.3, 0.02

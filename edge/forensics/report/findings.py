@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from edge.core.values import Box, Pixels
-from edge.forensics.edits import Edit, EditKind, Spot, travels
+from edge.forensics.edits import Edit, EditKind, Spot
 from edge.forensics.outcome import Counterpart, Outcome, when, where
 from edge.forensics.report.album import Album, Shot
 from edge.forensics.report.pictures import boxed, data_uri, outlined, with_path, xt_slice
 from edge.forensics.report.recording import clock
+from edge.forensics.travel import travels
 
 _TITLES: dict[EditKind, str] = {
     "object_removed": "Object removed",

@@ -21,6 +21,7 @@ _PER_RESTLESSNESS = 4  # of a cell's usual departure: leaves and water are no ev
 _DARK_LEVELS = 16
 _HIDDEN_SHARE = 0.3  # of a movement: more shows through lettering or a watermark
 _NEARBY = np.ones((7, 7), np.uint8)
+_USUAL_DELAYS_S = np.linspace(-1.2, 1.2, 7)  # of a second stream
 _DIGIT_CELLS = 6
 _DATING_LEVELS = 5  # and the seal's step
 _DATING_ERROR = 0.4
@@ -59,6 +60,7 @@ class Witness:
         self._copy, self._seal, self._comparer = overlay.copy, overlay.seal, comparer
         # A second stream has a clock of its own in the picture, whose digits the clip does not show.
         self._least_cells = _DIGIT_CELLS + 1 if overlay.claim.second_stream else 2
+        self._delays_s = _USUAL_DELAYS_S * overlay.claim.second_stream
         self._activity = Activity(
             np.stack([comparer.expected(sample) for sample in evenly(len(self._seal), _PROBES)])
         )
@@ -80,7 +82,9 @@ class Witness:
         """Whether the frame shows something well away from all that the camera saw then."""
         comparer, activity = self._comparer, self._activity
         shown = self._copy[pair.frame] - comparer.usual_shown + comparer.usual_view
-        ours, theirs = (activity.cells_in(grid) for grid in (shown, comparer.expected(pair.sample)))
+        samples = set(self._seal.nearest(self._seal.times_s[pair.sample] + self._delays_s).tolist())
+        ours = activity.cells_in(shown)
+        theirs = np.any([activity.cells_in(comparer.expected(sample)) for sample in samples], axis=0)
         away = ~cv2.dilate(theirs.view(np.uint8), _NEARBY).view(bool)
         return bool((ours & away & comparer.compared).sum() > 2)
 

@@ -58,9 +58,9 @@ class Overlay:
         return replace(self, stretches=[longest._replace(span=Span(0, self.timing.end_s))])
 
     def runs_unevenly(self) -> bool:
-        """Whether most jumps only make up for a change of speed: they are small, and the picture flows on."""
+        """Whether the jumps mostly make up for a change of speed: they are small, and the picture flows."""
         flows = [self._flows(*pair) for pair in itertools.pairwise(self.stretches)]
-        return sum(flows) > len(flows) / 2
+        return sum(flows) >= max(len(flows) / 2, 1)
 
     def cuts(self) -> list[Edit]:
         return [*cuts_in(self.stretches, self.timing, self._least_jump_s), *self._holes()]
@@ -106,11 +106,9 @@ class Overlay:
         join_s = after.span.start_s
         sealed = standardised(self.seal.sketches(join_s + np.array([before.offset_s, after.offset_s]), 2))
         near = np.abs(self.timing.copy_times_s - join_s) < 2 * _JOIN_GUARD_S + self.timing.hold_s
-        steps = (
-            np.diff(standardised(self.copy.sketches(self.copy.times_s[near], 2)), axis=0)
-            if near.any()
-            else []
-        )
+        if not near.any():
+            return False
+        steps = np.diff(standardised(self.copy.sketches(self.copy.times_s[near], 2)), axis=0)
         return all(
             np.linalg.norm(step) < _ABRUPT_SHARE * np.linalg.norm(sealed[1] - sealed[0]) for step in steps
         )

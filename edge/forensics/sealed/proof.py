@@ -3,12 +3,13 @@
 import numpy as np
 
 from edge.core.values import Ints
-from edge.forensics.edits import Edit, Span, joined, runs_of, travels
+from edge.forensics.edits import Edit, Span, joined, runs_of
 from edge.forensics.outcome import whenever
 from edge.forensics.sealed.activity import LEAST_SAMPLES, Witness
 from edge.forensics.sealed.ends import End
 from edge.forensics.sealed.overlay import Overlay
 from edge.forensics.sealed.pairing import Pair
+from edge.forensics.travel import travels
 
 _SLACK_S = 0.35  # a finding's ends are this uncertain
 _PROBES = 100

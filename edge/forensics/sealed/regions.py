@@ -6,13 +6,14 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats
-from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of, travels
+from edge.forensics.edits import Edit, EditKind, Span, Spot, paths_of, runs_of
 from edge.forensics.grids import Grids, evenly
 from edge.forensics.sealed.activity import LEAST_SAMPLES, Witness
 from edge.forensics.sealed.cells import Comparer
 from edge.forensics.sealed.loose_fit import fits_loosely
 from edge.forensics.sealed.overlay import Overlay
 from edge.forensics.sealed.pairing import Pair
+from edge.forensics.travel import travels
 from edge.seal.grid import ROWS
 
 _SLOW_INTERVAL_S = 0.3  # with samples further apart, one fewer will do
