@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 _GOPS_KEPT, _LEAST_GOPS = 7, 3
-_DRIFT, _THRESHOLD = 1.0, 3.0  # in deviations
+_DRIFT, _THRESHOLD = 1.0, 4.0  # in deviations
+_MOST_STEP = 3.0  # so that one large packet is not enough: a clock's digit, or an insect
 _LEAST_DEVIATION = 0.001  # of a keyframe's size
 # A keyframe is what the whole view costs, so a thing adds about its own share of that. A constant bit rate
 # can hide as much as a packet already spends, and a restless view as much as packets vary.
@@ -19,8 +20,8 @@ class SizeTest:
         self.hidden_share = 1.0  # of the view: the most that could move without packets growing
         self._calm_gops: deque[list[int]] = deque(maxlen=_GOPS_KEPT)
         self._gop: list[int] = []
-        self._usual_bytes = [0.0]
-        self._deviation_bytes, self._sum = 1.0, 0.0
+        self._expected = [(0.0, 1.0)]  # for each place, the usual size and its deviation
+        self._sum = 0.0
 
     @property
     def is_telling(self) -> bool:
@@ -34,9 +35,9 @@ class SizeTest:
         self._gop = [keyframe_bytes]
 
     def fires(self, size_bytes: int) -> bool:
-        usual_bytes = self._usual_bytes[min(len(self._gop), len(self._usual_bytes)) - 1]
+        usual, deviation = self._expected[min(len(self._gop), len(self._expected)) - 1]
         self._gop.append(size_bytes)
-        self._sum = max(self._sum + (size_bytes - usual_bytes) / self._deviation_bytes - _DRIFT, 0)
+        self._sum = max(self._sum + min((size_bytes - usual) / deviation - _DRIFT, _MOST_STEP), 0)
         if has_fired := self._sum > _THRESHOLD:
             self._sum = 0
         return has_fired
@@ -46,7 +47,9 @@ class SizeTest:
         sizes = np.array([gop[:length] for gop in self._calm_gops], float)
         usual = np.sort(sizes, axis=0)[len(sizes) // 2]
         # From one GOP to the next, since so few lie closer to their own median than a new one will.
-        deviation = float(np.abs(np.diff(sizes[:, 1:], axis=0)).mean())
-        self._usual_bytes = usual[1:].tolist()
-        self._deviation_bytes = max(deviation, _LEAST_DEVIATION * usual[0])
+        deviations = np.abs(np.diff(sizes[:, 1:], axis=0)).mean(axis=0)
+        deviation = max(float(np.median(deviations)), _LEAST_DEVIATION * usual[0])
+        self._expected = list(
+            zip(usual[1:].tolist(), np.maximum(deviations, deviation).tolist(), strict=True)
+        )
         self.hidden_share = (np.median(usual[1:]) + 2 * deviation) / usual[0]
