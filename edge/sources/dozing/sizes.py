@@ -47,8 +47,11 @@ class SizeTest:
         sizes = np.array([gop[:length] for gop in self._calm_gops], float)
         usual = np.sort(sizes, axis=0)[len(sizes) // 2]
         # From one GOP to the next, since so few lie closer to their own median than a new one will.
-        deviations = np.abs(np.diff(sizes[:, 1:], axis=0)).mean(axis=0)
-        deviation = max(float(np.median(deviations)), _LEAST_DEVIATION * usual[0])
+        steps = np.abs(np.diff(sizes[:, 1:], axis=0))
+        deviations = steps.mean(axis=0)
+        deviation = max(
+            1.2 * float(np.median(steps)), _LEAST_DEVIATION * usual[0]
+        )  # one odd GOP changes little
         self._expected = list(
             zip(usual[1:].tolist(), np.maximum(deviations, deviation).tolist(), strict=True)
         )
