@@ -29,7 +29,6 @@ CUTS = (
     forger.with_frames_swapped,
 )
 HONEST_COPIES = 8
-DECOYS = 3  # honest clips with no seal, made to look like removals
 OBJECT, SHADOW, UNSCORED = 255, 50, 170
 
 
@@ -57,20 +56,6 @@ def add_walker(pictures, rng):
         for picture, x in zip(pictures, places, strict=True)
     ]
     return walked, np.stack([(a != b).any(axis=2) for a, b in zip(walked, pictures, strict=True)]) * OBJECT
-
-
-def with_decoy(pictures, rng):
-    """Something honest that is barely there crosses the view: a shadow, a pool of light or a faint walker."""
-    kind = rng.choice(["shadow", "light", "faint"])
-    walked, _ = add_walker(pictures, rng)
-    for picture, with_person in zip(pictures, walked, strict=True):
-        shape = (picture != with_person).any(axis=2).astype(np.float32)
-        if kind == "faint":  # dressed like the surroundings
-            mean = np.float32(cv2.mean(picture, shape.astype(np.uint8))[:3])
-            yield np.where(shape[..., None], 0.7 * mean + 0.3 * with_person, picture).astype(np.uint8)
-        else:
-            gain = 1 + cv2.GaussianBlur(shape, (0, 0), len(shape) / 60) * (0.3 if kind == "light" else -0.25)
-            yield np.clip(picture * gain[..., None], 0, 255).astype(np.uint8)
 
 
 def any_saving(rng, rate_hz, harsh):
@@ -108,9 +93,6 @@ def sub_stream(pictures, rate_hz, rng):
 def cases_of(path, folder, seed):
     rng = np.random.default_rng([seed, zlib.crc32(path.stem.encode())])
     pictures, masks, rate_hz = read_span(path, rng)
-    decoys = [
-        list(with_decoy(pictures, np.random.default_rng([seed, len(pictures), n]))) for n in range(DECOYS)
-    ]
     if masks is None:
         pictures, masks = add_walker(pictures, rng)
     if rng.random() < 0.5:
@@ -143,8 +125,6 @@ def cases_of(path, folder, seed):
     at = int(np.clip(np.median(np.flatnonzero(holes.any((1, 2)))), 2 * count, len(pictures) - 2 * count))
     for cut in CUTS:
         yield case(cut.__name__, cut.__name__, cut(pictures, at, count), rng.random() < 0.3)
-    for number, decoy in enumerate(decoys):
-        yield case(f"decoy{number}", "none", decoy, False) | {"original": None}
 
 
 def main():

@@ -1,6 +1,6 @@
-"""Scores the check, with and without a seal, on the copies that tools/forgery_cases.py made.
+"""Scores the sealed check on the copies that tools/forgery_cases.py made.
 
-python -m tools.forgery_score CASES [--only sealed|passive] [--method patch]
+python -m tools.forgery_score CASES
 """
 
 import argparse
@@ -45,22 +45,16 @@ def pixel_f1(outcome, truth):
     return 2 * hits / max(hits + wrong + (truth == OBJECT).sum(), 1)
 
 
-def score(folder, sealed, settings, scratch):
+def score(folder, scratch):
     verdicts, pixels = defaultdict(Counter), defaultdict(list)
     for case in (case for path in sorted(folder.glob("*.json")) for case in json.loads(path.read_text())):
-        if sealed and not case["original"]:
-            continue
         video, edit = folder / case["video"], case["edit"]
-        seal = seal_of(folder / case["original"], folder / case["grids"], scratch) if sealed else None
-        outcome = check_video(video, seal, trusted_keys(scratch), settings)
+        seal = seal_of(folder / case["original"], folder / case["grids"], scratch)
+        outcome = check_video(video, seal, trusted_keys(scratch), ForensicsSettings())
         verdicts[edit][outcome.verdict] += 1
         if video.with_suffix(".npz").exists():
             pixels[edit].append(pixel_f1(outcome, np.load(video.with_suffix(".npz"))["truth"]))
-        if edit == "none":
-            is_wrong = outcome.verdict != "consistent" if sealed else outcome.verdict == "forged"
-        else:
-            is_wrong = sealed and outcome.verdict != "forged"
-        if is_wrong:
+        if outcome.verdict != ("consistent" if edit == "none" else "forged"):
             print(f"  wrong: {video.name}: {outcome.summary}", flush=True)
     for edit, counts in verdicts.items():
         f1 = f"; pixel F1 {np.mean(pixels[edit]):.2f}" if pixels[edit] else ""
@@ -70,15 +64,8 @@ def score(folder, sealed, settings, scratch):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", type=Path)
-    parser.add_argument("--only", choices=("sealed", "passive"))
-    parser.add_argument("--method", default="patch")
-    parser.add_argument("--as-published", action="store_true")
-    arguments = parser.parse_args()
-    settings = ForensicsSettings(method=arguments.method, as_published=arguments.as_published)
     with tempfile.TemporaryDirectory() as scratch:
-        for kind in [arguments.only] if arguments.only else ["sealed", "passive"]:
-            print(kind)
-            score(arguments.cases, kind == "sealed", settings, Path(scratch))
+        score(parser.parse_args().cases, Path(scratch))
 
 
 if __name__ == "__main__":

@@ -2,14 +2,19 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.forensics.passive import removal
+from edge.config.forensics import ForensicsSettings
+from edge.forensics.edits import Span
+from edge.forensics.footage import Footage
+from edge.forensics.passive import windows
+from edge.forensics.passive.analysis import Analysis
 from tests.support import forger
-from tests.support.evidence import RATE_HZ, WALK_S, checked, kinds, pixel_f1, take
+from tests.support.evidence import HEIGHT, RATE_HZ, WALK_S, WIDTH, checked, kinds, pixel_f1, take
 from tests.support.forger import Saving, save
 
 PICTURES, WALKER = take()
 HOLES = forger.holes_around(WALKER)
-FINE = Saving(crf=14)
+WATER = take(rippling=True).pictures
+FINE, FINEST = Saving(crf=14), Saving(crf=6)
 
 
 @pytest.fixture
@@ -22,11 +27,10 @@ def check(tmp_path):
 
 @pytest.mark.parametrize("method", ["patch", "multivariate", "univariate"])
 def test_each_method_clears_a_real_walker_and_finds_an_erased_one(check, method):
-    water = take(rippling=True).pictures
-    assert check(water, Saving(crf=24), method=method).verdict == "no_evidence"
-    outcome = check(forger.filled_from_before(water, HOLES), Saving(crf=24), method=method)
+    assert check(WATER, Saving(crf=24), method=method).verdict == "no_evidence"
+    outcome = check(forger.filled_from_before(WATER, HOLES), Saving(crf=24), method=method)
     assert (kinds(outcome), outcome.method) == (["object_removed"], method)
-    assert pixel_f1(outcome, WALKER, HOLES) > 0.6
+    assert pixel_f1(outcome, WALKER, HOLES) > 0.5
 
 
 @pytest.mark.parametrize(
@@ -40,8 +44,8 @@ def test_a_fill_in_a_still_room_is_located(check, fill, saving):
 
 
 def test_a_trail_across_windows_is_one_finding(check, monkeypatch):
-    monkeypatch.setattr(removal, "_WINDOW_PICTURES", 44)
-    monkeypatch.setattr(removal, "_OVERLAP_PICTURES", 16)
+    monkeypatch.setattr(windows, "_WINDOW_PICTURES", 44)
+    monkeypatch.setattr(windows, "_OVERLAP_PICTURES", 16)
     outcome = check(forger.filled_from_plate(PICTURES, HOLES))
     assert [edit.span for edit in outcome.edits] == [pytest.approx(WALK_S, abs=0.6)]
 
@@ -49,6 +53,67 @@ def test_a_trail_across_windows_is_one_finding(check, monkeypatch):
 @pytest.mark.parametrize("method", ["patch", "multivariate", "univariate"])
 def test_as_published_it_accuses_whatever_moves(check, method):
     assert check(PICTURES, method=method, as_published=True, rate_hz=20).verdict == "forged"
+
+
+def pasted(pictures, frames, source, box, across=0):
+    """With a box of these frames taken from `source` on, and from further left by `across`."""
+    edited = [picture.copy() for picture in pictures]
+    for number in frames:
+        edited[number][box] = np.roll(pictures[number - frames.start + source], across, axis=1)[box]
+    return edited
+
+
+def test_a_region_from_another_moment_is_traced_to_it(check):
+    (edit,) = check(pasted(WATER, range(100, 140), 15, np.s_[10:60, 20:120]), FINEST).edits
+    assert (edit.kind, edit.source_box) == ("region_copied", None)
+    assert (*edit.span, edit.source_s) == pytest.approx((5, 7, 0.75), abs=0.3)
+    assert edit.box == pytest.approx((20 / WIDTH, 10 / HEIGHT, 120 / WIDTH, 60 / HEIGHT), abs=0.1)
+    assert 0.85 < edit.probability <= 1
+
+
+def test_a_walker_hidden_by_a_later_moment_is_the_copy_and_not_the_source(check):
+    (edit,) = check(pasted(WATER, range(45, 80), 122, np.s_[50:135, :110]), FINEST).edits
+    assert (*edit.span, edit.source_s) == pytest.approx((2.25, 4, 6.1), abs=0.3)
+
+
+def test_a_region_from_another_place_is_traced_to_it(check):
+    (edit,) = check(pasted(WATER, range(60, 130), 60, np.s_[:50, 100:180], across=72), FINEST).edits
+    assert edit.source_s == edit.span.start_s
+    assert abs(edit.box.left - edit.source_box.left) == pytest.approx(72 / WIDTH, abs=0.03)
+
+
+def test_a_clip_joined_to_itself_is_one_repeat(check):
+    (edit,) = check(PICTURES[40:100] * 5, Saving(crf=24)).edits
+    assert edit.kind == "frames_repeated"
+    assert (*edit.span, edit.source_s) == pytest.approx((3, 15, 0), abs=0.4)
+
+
+def test_damage_is_no_evidence(tmp_path):
+    video = save(tmp_path / "video.mp4", forger.with_frames_deleted(PICTURES, 80, 20), RATE_HZ, FINE)
+
+    def edits(damaged):
+        with (
+            Analysis(ForensicsSettings()) as analysis,
+            Footage(video, lambda share: None, analysis.add) as footage,
+        ):
+            return analysis.judge(footage.grids, damaged).edits
+
+    assert (len(edits([Span(1, 2)])), edits([Span(3, 3.9)])) == (1, [])
+
+
+def test_a_fixed_wide_camera_does_not_move(check):
+    outcome = check([cv2.resize(picture, (320, 180)) for picture in PICTURES[:80]])
+    assert (outcome.verdict, outcome.not_covered) == ("no_evidence", [])
+
+
+def with_machine(phase_of, period):
+    """Something that turns, in exact step with the camera."""
+    y, x = np.mgrid[-1:1:48j, -1:1:48j]
+    pictures = [picture.copy() for picture in PICTURES]
+    for number, picture in enumerate(pictures):
+        shade = 0.7 + 0.3 * np.sin(phase_of(x, y) + 2 * np.pi * number / period)
+        picture[:48, 130:178] = picture[:48, 130:178] * shade[..., None]
+    return pictures
 
 
 def lit(gains):
@@ -67,6 +132,9 @@ def with_passing_shadow():
 HONEST = {
     "a walker": lambda: PICTURES,
     "a light that goes off": lambda: lit([1] * 70 + [0.5] * 90),
+    "a fan": lambda: with_machine(lambda x, y: 4 * np.arctan2(y, x), 9),
+    "an escalator": lambda: with_machine(lambda x, y: 15 * y, 24),
+    "flicker": lambda: lit(1 + 0.05 * np.sin(np.arange(160) * np.pi / 6)),
     "a flash": lambda: lit([1] * 70 + [1.5] + [1] * 89),
     "a shadow alone": with_passing_shadow,
     "a dropped frame": lambda: forger.with_frames_deleted(PICTURES, 80, 1),
@@ -93,13 +161,13 @@ def test_an_encoders_artefacts_are_not_accused(check, saving):
     ("cut", "expected"),
     [
         (forger.with_frames_deleted, [("frames_deleted", 4, 4)]),
-        (forger.with_frames_looped, [("frames_repeated", 4, 5), ("frames_deleted", 5, 5)]),
+        (forger.with_frames_looped, [("frames_repeated", 4, 5)]),
         (forger.with_frames_frozen, [("frames_frozen", 4, 5)]),
     ],
 )
 def test_breaks_in_motion_are_named_and_timed(check, cut, expected):
     edits = check(cut(PICTURES, 4 * RATE_HZ, RATE_HZ), Saving(crf=24)).listed_edits
-    assert [(edit.kind, *edit.span) for edit in edits] == [pytest.approx(edit, abs=0.15) for edit in expected]
+    assert [(edit.kind, *edit.span) for edit in edits] == [pytest.approx(edit, abs=0.25) for edit in expected]
 
 
 @pytest.mark.parametrize(

@@ -76,10 +76,26 @@ def filled_from_before(pictures, holes):
     return filled
 
 
-def painted_over(pictures, holes):
+def filled_from_nearest(pictures, holes):
+    """Each pixel of a hole comes from the nearest frame, earlier or later, in which it is not hidden."""
+
+    def held(pictures, holes):
+        last, age = pictures[0], np.full(holes[0].shape, len(holes), np.int16)
+        for picture, hole in zip(pictures, holes, strict=True):
+            last, age = cv2.copyTo(last, hole.view(np.uint8), picture.copy()), (age + 1) * hole
+            yield last, age
+
+    onwards, backwards = held(pictures, holes), reversed(list(held(pictures[::-1], holes[::-1])))
+    return [
+        cv2.copyTo(before, (since < until).view(np.uint8), after)
+        for (before, since), (after, until) in zip(onwards, backwards, strict=True)
+    ]
+
+
+def painted_over(pictures, holes, method=cv2.INPAINT_TELEA):
     """Each hole is smeared shut from its rim, frame by frame."""
     return [
-        cv2.inpaint(picture, hole.astype(np.uint8), 3, cv2.INPAINT_TELEA) if hole.any() else picture
+        cv2.inpaint(picture, hole.astype(np.uint8), 3, method) if hole.any() else picture
         for picture, hole in zip(pictures, holes, strict=True)
     ]
 

@@ -1,94 +1,128 @@
-"""How each block, in each picture, departs from what is usual for it."""
+"""How each block, in each picture, departs from what is usual for it: what the model sees of a window.
+
+Small constants are added before logarithms are taken, so that what rounding alone can do counts for little.
+"""
+
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
-from edge.core.values import Bools, Floats
-from edge.forensics.passive.blocks import Blocks
-from edge.forensics.passive.volumes import blurred, widened
+from edge.config.forensics import ForensicsSettings
+from edge.core.values import Bools, Floats, Pixels
+from edge.forensics.passive.methods import anomalies
+from edge.forensics.passive.windows import Window
 
-# Added before a logarithm is taken, so that what rounding alone can do counts for little.
-_NOISE_FLOOR = 0.05
-_DETAIL_FLOOR = 0.4
-_BLACK_FLOOR = 10
-
-# What the eye would notice: this many levels, and more where the block is restless anyway.
-_VISIBLE_BRIGHTNESS = 8
-_VISIBLE_COLOUR = 4
-_VISIBLE_PER_UNREST = 6
-
-_SHADED_LEVELS = 2  # too faint to notice, but enough to make a block restless
+CHANNELS = (
+    *("variance", "quieter", "louder", "anomalous", "mean"),  # of the paper's filter, and its test
+    *("detail", "light", "shift", "tint"),  # `shift` is the size of `light`
+    *("unlike", "kept", "own"),  # see _textures
+    *("contrast", "edge", "extreme"),  # see _outlines
+)
 _CLASSES = 4
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_CONTEXTS = ((0, 1), (1, 3), (1, 7), (5, 5))  # pictures to either side, and blocks across
 
 
 class Departures:
-    """Whatever happens to the whole picture at once, such as a keyframe or a change of light, is taken out.
+    def __init__(self, window: Window, settings: ForensicsSettings) -> None:
+        self.shape = window.blocks.y.shape
+        self.channels = np.empty((*self.shape, len(CHANNELS)), np.float16)  # most of a check's memory
+        self._usual: list[Floats] = []
+        for number, channel in enumerate(self._measured(window, settings)):
+            self.channels[..., number] = channel
 
-    Volumes that are only looked up are kept in half precision: they are most of a check's memory.
-    """
+    def mean(self, pictures: slice, mask: Bools) -> dict[str, float]:
+        sums = self.channels[pictures][mask].sum(axis=0, dtype=float)
+        return dict(zip(CHANNELS, sums / max(mask.sum(), 1), strict=True))
 
-    def __init__(self, blocks: Blocks) -> None:
-        self._blocks = blocks
-        # Both of these are 1 where a departure becomes plain to see.
-        self.contrast, self.shaded = _contrast_and_shade(blocks.y)
-        self.tint = np.maximum(_tint(blocks.u), _tint(blocks.v))
-        self.visible: Bools = (np.abs(self.contrast) > 1) | (self.tint > 1)
-        self._empty = ~widened(self.visible, 2)
-        # These two are logarithms of ratios.
-        self.noise, _ = self._log_departure(blocks.variance, _NOISE_FLOOR)
-        self.detail, self._usual_detail = self._log_departure(blocks.detail, _DETAIL_FLOOR)
+    def features(self) -> Iterator[Floats]:
+        """For each picture: each block's departures, their means around it, and what is usual for it."""
+        usual, held = np.dstack((self._usual[0], self._usual[2])), {}
+        sums = {reach: np.zeros(self.channels.shape[1:], np.float32) for reach, _ in _CONTEXTS}
+        most = max(sums)
+        for number in range(-2 * most, len(self.channels)):
+            held[number + most] = self.channels[np.clip(number + most, 0, self.shape[0] - 1)].astype(
+                np.float32
+            )
+            for reach, total in sums.items():
+                total += held.get(number + reach, 0) - held.get(number - reach - 1, 0)
+            held.pop(number - most - 1, None)
+            if number >= 0:
+                means = [cv2.blur(sums[reach], (side, side)) / (2 * reach + 1) for reach, side in _CONTEXTS]
+                yield np.dstack((*means, usual))
 
-    def lost_detail(self, pictures: slice) -> Floats:
-        return self._usual_detail - _DETAIL_FLOOR - self._blocks.detail[pictures]
+    def _measured(self, window: Window, settings: ForensicsSettings) -> Iterator[Floats]:
+        blocks = window.blocks
+        variance = np.log(blocks.variance.astype(np.float32) + 0.03)
+        yield variance
+        noise = self._departure(variance)
+        yield from (noise.clip(max=0), noise.clip(min=0), anomalies(blocks, noise, settings, window.rate_hz))
+        yield self._departure(np.log(np.abs(blocks.mean, dtype=np.float32) + 0.05))
+        yield self._departure(np.log(blocks.detail.astype(np.float32) + 0.2))
+        light = self._departure(np.log(blocks.y.astype(np.float32) + 10)) * np.exp(self._usual[-1])
+        yield from (np.arcsinh(light / 2), np.log1p(np.abs(light)))
+        view = np.exp(self._usual[-1]) - 10
+        tints = (plane.astype(np.float32) for plane in (blocks.u, blocks.v))
+        yield np.log1p(sum(np.abs(_less_common(tint - _median(tint))) for tint in tints))
+        textures = np.stack(list(_textures(window.pictures, self.shape[:0:-1])), axis=1)
+        yield from (self._departure(np.log(volume.astype(np.float32) + 0.3)) for volume in textures)
+        yield from np.stack(list(_outlines(view, light)), axis=1)
 
-    def new_detail(self, pictures: slice) -> Floats:
-        """Edges that the view has nowhere near this block: the outline of something real."""
-        unrest = np.minimum(2 * np.median(np.abs(self.detail[::3]), axis=0), 0.6)
-        most = cv2.dilate(1.1 * self._usual_detail * np.exp(unrest), np.ones((3, 3), np.uint8))
-        return np.maximum(self._blocks.detail[pictures] - (most - _DETAIL_FLOOR), 0)
-
-    def _log_departure(self, volume: Floats, floor: float) -> tuple[Floats, Floats]:
-        volume = np.log(volume.astype(np.float32) + floor)
-        usual = _median_where(volume, self._empty)
+    def _departure(self, volume: Floats) -> Floats:
+        """In place: less each block's usual value, and less whatever happens to the whole picture at once,
+        such as a keyframe or a change of light."""
+        self._usual.append(usual := _median(volume))
         volume -= usual
         # An encoder treats busy and calm blocks differently, so each is measured against its own kind.
         by_block = volume.reshape(len(volume), -1)
-        for members in np.array_split(np.argsort(usual, axis=None), _CLASSES):
-            if len(members):
-                by_block[:, members] -= np.median(by_block[:, members[::3]], axis=1, keepdims=True)
-        return volume, np.exp(usual)
+        classes = np.array_split(np.argsort(usual, axis=None), min(_CLASSES, usual.size))
+        common = np.stack([np.median(by_block[:, members[::7]], axis=1) for members in classes], axis=1)
+        kinds = np.empty(usual.size, int)
+        for kind, members in enumerate(classes):
+            kinds[members] = kind
+        by_block -= common[:, kinds]
+        return volume
 
 
-def _contrast_and_shade(y: Floats) -> tuple[Floats, Bools]:
-    light = np.log(y.astype(np.float32) + _BLACK_FLOOR)
-    usual = np.median(light[::2], axis=0)
-    light = blurred(_less_usual(light, usual) * np.exp(usual), 1)  # in levels again
-    shaded = np.abs(light) > _SHADED_LEVELS
-    return _in_visible_units(light, _VISIBLE_BRIGHTNESS), shaded
+def _textures(pictures: list[Pixels], size: tuple[int, ...]) -> Iterator[Floats]:
+    """For each block: how far its texture is from the empty view's, how much of that it keeps, and how much
+    it has of its own. A real object brings its own; a smear has neither; a plate has only the view's."""
+
+    def band(picture: Floats) -> Floats:
+        return picture - cv2.blur(picture, (5, 5))
+
+    view = band(_median(np.stack(pictures[:: len(pictures) // 20 + 1])))
+    view_energy = cv2.resize(view * view, size, interpolation=cv2.INTER_AREA)
+    for picture in pictures:
+        fine = band(picture.astype(np.float32))
+        energy, shared = (
+            cv2.resize(fine * other, size, interpolation=cv2.INTER_AREA) for other in (fine, view)
+        )
+        parts = energy - 2 * shared + view_energy, shared, energy - shared**2 / (view_energy + 0.01)
+        yield np.array(parts).clip(0, 6e4).astype(np.float16)
 
 
-def _tint(plane: Floats) -> Floats:
-    plane = plane.astype(np.float32)
-    return np.abs(_in_visible_units(blurred(_less_usual(plane, plane.mean(axis=0)), 1), _VISIBLE_COLOUR))
+def _outlines(view: Floats, light: Floats) -> Iterator[Floats]:
+    """For each block: how much more it stands out from its surroundings than in the empty view, any edge that
+    is new there, and how near it is to black or white. A smear only ever blends in."""
+
+    def contrast_and_edge(levels: Floats) -> tuple[Floats, Floats]:
+        edge = cv2.morphologyEx(levels, cv2.MORPH_GRADIENT, _NEIGHBOURS)
+        return np.log(np.abs(levels - cv2.blur(levels, (7, 7))) + 1.5), np.log(edge + 4)
+
+    usual_contrast, usual_edge = contrast_and_edge(view)
+    usual_edge = cv2.dilate(usual_edge, _NEIGHBOURS)
+    for levels in view + light:
+        contrast, edge = contrast_and_edge(levels)
+        parts = contrast - usual_contrast, (edge - usual_edge).clip(0), (levels.clip(0, 255) / 125 - 1) ** 4
+        yield np.array(parts, np.float16)
 
 
-def _less_usual(volume: Floats, usual: Floats) -> Floats:
-    """In place: less each block's usual value, and then less each picture's."""
-    volume -= usual
-    volume -= np.median(volume[:, ::2, ::2], axis=(1, 2), keepdims=True)
-    return volume
+def _median(volume: Floats) -> Floats:
+    some = volume[:: len(volume) // 40 + 1]
+    return np.sort(np.moveaxis(some, 0, -1).astype(np.float32, order="C"))[..., len(some) // 2].copy()
 
 
-def _in_visible_units(volume: Floats, least_levels: float) -> Floats:
-    volume -= np.median(volume[::2], axis=0)
-    unrest = np.percentile(np.abs(volume[::2]), 35, axis=0).astype(np.float32)
-    volume /= least_levels + _VISIBLE_PER_UNREST * cv2.GaussianBlur(unrest, (0, 0), 1.5)
-    return volume.astype(np.float16)
-
-
-def _median_where(volume: Floats, chosen: Bools) -> Floats:
-    """Over the chosen pictures of each block, or over all where too few are."""
-    chosen = chosen | (chosen.sum(axis=0) <= len(volume) // 6)
-    ordered = np.where(chosen, volume, np.float32(np.inf))
-    ordered.sort(axis=0)
-    return np.take_along_axis(ordered, chosen.sum(axis=0, keepdims=True) // 2, axis=0)[0]
+def _less_common(volume: Floats) -> Floats:
+    return volume - np.median(volume[:, ::4, ::4], axis=(1, 2), keepdims=True)

@@ -1,130 +1,63 @@
-"""Tells the trail of a removed object from everything else that is anomalous.
-
-Real objects, shadows, leaves and the encoder all make anomalies. A fill is one that travels as an object
-would, while no visible object explains it, and that is too still, too smooth or too restless.
-"""
+"""Finds the trails of removed objects: the model marks blocks, and then weighs each trail as a whole."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from edge.core.values import Bools, Floats
+from edge.config.forensics import ForensicsSettings
+from edge.core.values import Bools
+from edge.forensics.edits import Edit, Span, Spot
 from edge.forensics.passive.departures import Departures
-from edge.forensics.passive.volumes import Tube, blurred, steadied, travel_of, tubes_in, widened
+from edge.forensics.passive.methods import anomalies_as_published, lasting
+from edge.forensics.passive.model import Network, Suspect
+from edge.forensics.passive.tubes import smoothed, tubes_in, widened
+from edge.forensics.passive.windows import Window
 
-_LEAST_STEADINESS = 18
-_LEAST_DISTANCE = 0.15  # of the frame
-_LEAST_ANOMALOUS = 0.2  # of a trail's blocks, by the paper's test
-_NEARBY_BLOCKS = 4
-
-# Log ratios to what is usual. The stricter is tried first, as the other may merge a trail with clutter.
-_STILL_NOISE = (-2.2, -1.15)
-_SMOOTH_DETAIL = (-0.4, -0.65)
-_RESTLESS_NOISE = 1.5
-
-# Visible area near a trail, for each unit of its own. A smear is itself partly visible.
-_MOST_VISIBLE_NEAR_STILL = 0.3
-_MOST_VISIBLE_NEAR_SMOOTH = 0.7
-_MOST_VISIBLE_NEAR_RESTLESS = 0.03
-
-# A smear is made of its surroundings: it has no outline, and no shade or colour of its own.
-_MOST_NEW_DETAIL = 0.04  # for each unit that was lost
-_MOST_OWN_CONTRAST = 0.7
-_MOST_ONE_SIDED = 0.75  # a shadow only ever darkens
-_FAINT_CONTRAST = 0.2
-_MOST_OWN_TINT = 0.42
-
-_MOST_SHADED = 0.33  # a shadow or a pool of light makes blocks restless too
-_LEAST_RESTLESS_AREA = 0.015  # of the frame: something smaller could be a real object too faint to see
+_MOST_TRAILS = 4  # in a window
+_DETAIL = "a patch bears the marks of a fill, as where an object was removed"
 
 
-class Fill(NamedTuple):
-    tube: Tube
-    sign: str  # what gave it away
+def fills_in(
+    window: Window, departures: Departures, marker: Network, settings: ForensicsSettings
+) -> Iterator[Suspect]:
+    odds = smoothed(np.stack([marker.log_odds(blocks) for blocks in departures.features()]).clip(-6, 8), 3, 1)
+    marked = smoothed(odds, 1, 3) > 0
+    for pictures, mask in tubes_in(marked, odds.clip(0) + 1, _MOST_TRAILS):
+        if lasting(mask, settings, window.rate_hz):
+            inside, areas, rim = odds[pictures][mask], mask.sum(axis=(1, 2)), widened(mask, 3) & ~mask
+            means, around = (departures.mean(pictures, part) for part in (mask, rim))
+            features = [
+                *np.log([mask.sum(), len(mask) / window.rate_hz]),
+                np.log(mask.any(axis=0).sum() / areas.mean()),  # how far it travels, for its size
+                areas.std() / areas.mean(),
+                mask.sum() / marked.sum(),
+                *np.percentile(inside, (50, 90)),
+                odds[pictures][rim].sum() / (rim.sum() + 1),
+                odds.mean(),
+                *(
+                    means[name]
+                    for name in ("quieter", "louder", "detail", "shift", "kept", "own", "contrast", "edge")
+                ),
+                around["edge"],
+                abs(means["light"]) / (means["shift"] + 0.3),  # a shadow only ever darkens
+            ]
+            yield Suspect("fill", _edit(window, pictures.start, mask, _DETAIL), features)
 
 
-def fills_in(departures: Departures, anomalous: Bools) -> Iterator[Fill]:
-    """The trails, each once, with the kind of evidence that outlines it best."""
-    taken = np.zeros_like(anomalous)
-    candidates = (
-        (_too_smooth(departures, anomalous), "is smeared"),
-        (_too_still(departures), "is unnaturally still"),
-        (_too_restless(departures, anomalous), "flickers"),
+def published_in(window: Window, settings: ForensicsSettings) -> Iterator[Edit]:
+    masks = anomalies_as_published(window.blocks, settings, window.rate_hz)
+    for run in lasting(masks, settings, window.rate_hz):
+        yield _edit(
+            window, run.start, masks[run.start : run.stop], "a patch is anomalous by the paper's test"
+        )
+
+
+def _edit(window: Window, first: int, masks: Bools, detail: str) -> Edit:
+    frames = window.frames
+    borders = [frames[0], *((np.add(frames[1:], frames[:-1]) + 1) // 2), frames[-1] + 1]
+    path = tuple(
+        Spot.of(frames[number], window.times_s[number], range(borders[number], borders[number + 1]), mask)
+        for number, mask in enumerate(masks, first)
+        if mask.any()
     )
-    for tubes, sign in candidates:
-        for tube in tubes:
-            if tube.values(taken).mean() < 0.25 and tube.values(anomalous).mean() >= _LEAST_ANOMALOUS:
-                taken[tube.pictures] |= widened(tube.mask, 2)
-                yield Fill(tube.without_tails(), sign)
-
-
-def _too_still(departures: Departures) -> Iterator[Tube]:
-    """Pixels pasted from a still picture have no noise, and no ripple."""
-    noise = steadied(blurred(departures.noise.clip(-4, 0.5), 1.2))
-    for level in _STILL_NOISE:
-        for tube in _travelling(noise < level):
-            if _visible_near(tube, departures) < _MOST_VISIBLE_NEAR_STILL:
-                yield _grown(tube, noise < _STILL_NOISE[-1], 1)
-
-
-def _too_smooth(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
-    """Inpainting takes the view's texture away, and brings none of its own."""
-    detail = blurred(departures.detail, 1)
-    for level in _SMOOTH_DETAIL:
-        for tube in _travelling(detail < level):
-            if _visible_near(tube, departures) < _MOST_VISIBLE_NEAR_SMOOTH and _has_no_look(tube, departures):
-                # Where the view had no texture to lose, the smear still shifts its brightness.
-                shifted = anomalous & (departures.noise > 1) & (np.abs(departures.contrast) > _FAINT_CONTRAST)
-                yield _tightened(_grown(tube, shifted, _NEARBY_BLOCKS + 1))
-
-
-def _has_no_look(tube: Tube, departures: Departures) -> bool:
-    new = tube.totals(departures.new_detail(tube.pictures), _NEARBY_BLOCKS)
-    lost = tube.totals(departures.lost_detail(tube.pictures))
-    contrast = tube.values(departures.contrast).astype(float)
-    most_contrast = np.clip(_MOST_ONE_SIDED * np.abs(contrast).mean(), _FAINT_CONTRAST, _MOST_OWN_CONTRAST)
-    return bool(
-        tube.typical(new / (lost.clip(0) + 1)) < _MOST_NEW_DETAIL
-        and abs(contrast.mean()) < most_contrast
-        and np.median(tube.values(departures.tint)) < _MOST_OWN_TINT
-    )
-
-
-def _too_restless(departures: Departures, anomalous: Bools) -> Iterator[Tube]:
-    """Pixels borrowed from another moment bring that moment's grain."""
-    restless = steadied(blurred(departures.noise.clip(-1, 4), 1.2)) > _RESTLESS_NOISE
-    for tube in _travelling(restless & ~widened(departures.visible, _NEARBY_BLOCKS + 1)):
-        shaded = widened(departures.shaded[tube.pictures], 1)
-        if (
-            _visible_near(tube, departures, 2 * _NEARBY_BLOCKS + 1) < _MOST_VISIBLE_NEAR_RESTLESS
-            and shaded[tube.mask].mean() < _MOST_SHADED
-            and np.median(tube.areas) > _LEAST_RESTLESS_AREA * tube.mask[0].size
-        ):
-            yield tube._replace(mask=tube.mask & anomalous[tube.pictures] & ~shaded)
-
-
-def _travelling(masks: Bools) -> Iterator[Tube]:
-    for tube in tubes_in(masks):
-        distance, steadiness = travel_of(tube)
-        if distance >= _LEAST_DISTANCE and steadiness >= _LEAST_STEADINESS:
-            yield tube
-
-
-def _visible_near(tube: Tube, departures: Departures, margin: int = _NEARBY_BLOCKS) -> float:
-    return tube.typical(tube.totals(departures.visible[tube.pictures], margin) / (tube.areas + 1))
-
-
-def _grown(tube: Tube, into: Floats, blocks: int) -> Tube:
-    return tube._replace(mask=tube.mask | (widened(tube.mask, blocks) & into[tube.pictures]))
-
-
-def _tightened(tube: Tube) -> Tube:
-    """With its gaps closed, and less the rim that blurring added, wherever that leaves anything."""
-    for mask in tube.mask:
-        closed = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_CLOSE, np.ones((7, 3), np.uint8))
-        core = cv2.erode(closed, np.ones((3, 3), np.uint8))
-        if core.sum() > mask.sum() / 4:
-            mask[:] = core
-    return tube
+    return Edit("object_removed", Span(path[0].time_s, path[-1].time_s), detail, path)

@@ -6,8 +6,6 @@ from edge.config.forensics import ForensicsSettings
 from edge.core.values import Bools, Floats
 from edge.forensics.edits import runs_of
 from edge.forensics.passive.blocks import Blocks
-from edge.forensics.passive.departures import Departures
-from edge.forensics.passive.volumes import blurred
 from edge.stats.anomalies import Gaussian, fit_plainly, fit_robustly, patch_anomalies, sequential_anomalies
 
 _LEAST_DEVIATION = 0.3  # in levels or in log units: a block that the encoder froze has none of its own
@@ -20,9 +18,8 @@ def anomalies_as_published(blocks: Blocks, settings: ForensicsSettings, rate_hz:
     return _anomalies(features, False, settings, rate_hz)
 
 
-def anomalies(blocks: Blocks, departures: Departures, settings: ForensicsSettings, rate_hz: float) -> Bools:
-    """With the variance as a logarithm, in which too quiet counts as much as too loud."""
-    noise = blurred(departures.noise, 0.8)
+def anomalies(blocks: Blocks, noise: Floats, settings: ForensicsSettings, rate_hz: float) -> Bools:
+    """`noise` is the variance as a logarithm, in which too quiet counts as much as too loud."""
     return _anomalies(
         [noise] if settings.method == "univariate" else [blocks.mean, noise], True, settings, rate_hz
     )

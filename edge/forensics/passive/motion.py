@@ -7,7 +7,7 @@ from edge.core.values import Floats, Ints
 from edge.forensics.grids import Grids
 from edge.seal.grid import ROWS
 
-NOISE_LEVELS = 3.0  # an encoder changes a still cell by less than this, keyframes included
+_NOISE_LEVELS = 3.0  # an encoder changes a still cell by less than this, keyframes included
 _LONGEST_HOLD_S = 0.3
 
 
@@ -29,10 +29,6 @@ class Motion:
     def __len__(self) -> int:
         return len(self.frames)
 
-    def at(self, time_s: float) -> int:
-        """The picture nearest to a time."""
-        return round(float(np.interp(time_s, self.times_s, np.arange(len(self)))))
-
     def picture(self, number: int) -> Floats:
         return self._grids[self.frames[number]][:ROWS].astype(np.float32)
 
@@ -42,4 +38,4 @@ class Motion:
 
     def _change(self, first: int, second: int) -> Floats:
         difference = cv2.absdiff(self._grids[first][:ROWS], self._grids[second][:ROWS])
-        return np.maximum(difference - np.float32(NOISE_LEVELS), 0)
+        return np.maximum(difference - np.float32(_NOISE_LEVELS), 0)
