@@ -20,11 +20,14 @@ from edge.config.detection import DetectionSettings
 from edge.config.settings import Settings
 from edge.core.errors import InputError
 from edge.core.values import Bools, Event, Pixels
+from edge.detectors.activity.detector import WARM_UP_S
 from tools.contenders import GAP_S, Contender, Edgewatch, Histogram, Mog2, PySceneDetect
-from tools.labelled_clips import OBJECT, OUTSIDE, LabelledClip, Span, read_folder
+from tools.labelled_clips import LATE_S, OBJECT, OUTSIDE, LabelledClip, Span, read_folder
+from tools.variations import VARIATIONS
 
 CUT_SLACK_FRAMES, TRANSITION_SLACK_FRAMES = 1, 5
 TAMPER_LIMIT_S = 10
+LINGER_S, LEAD_S = 2, 1  # a moment of a visit is covered by an alarm this long before or after it
 
 
 @dataclass
@@ -63,21 +66,16 @@ class Record:
 
     visits: int = 0
     delays_s: list[float] = field(default_factory=list)
+    shares_covered: list[float] = field(default_factory=list)  # of each visit
     quiet_spans: list[bool] = field(default_factory=list)  # true if it had an alarm
     false_tampers: int = 0
+    faults: list[str] = field(default_factory=list)
     tampers: dict[str, str] = field(default_factory=dict)
     masks: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     shots: Tally = field(default_factory=Tally)
 
     def add_events(self, clip: LabelledClip, events: list[Event]) -> None:
-        def alarms_in(span: Span) -> list[Event]:
-            first_s, last_s = (frame / clip.rate_hz for frame in span)
-            return [e for e in events if e.kind == "activity" and e.raised_s <= last_s and e.end_s >= first_s]
-
-        self.visits += len(clip.visits)
-        for visit in clip.visits:
-            self.delays_s += [max(e.raised_s - visit[0] / clip.rate_hz, 0) for e in alarms_in(visit)[:1]]
-        self.quiet_spans += [bool(alarms_in(span)) for span in clip.quiet]
+        self._add_alarms(clip, [event for event in events if event.kind == "activity"])
         tampers = [event for event in events if event.kind == "tamper"]
         if clip.tamper_frame is None:
             self.false_tampers += len(tampers)
@@ -86,6 +84,25 @@ class Record:
         if clip.shots:
             boundaries = [e for e in events if e.kind in ("cut", "transition")]
             self.shots.add_shots([round(event.start_s * clip.rate_hz) for event in boundaries], clip.shots)
+
+    def _add_alarms(self, clip: LabelledClip, alarms: list[Event]) -> None:
+        def within(first_s: float, last_s: float) -> list[Event]:
+            return [alarm for alarm in alarms if alarm.raised_s <= last_s and alarm.end_s >= first_s]
+
+        self.visits += len(clip.visits)
+        for first_s, last_s in np.array(clip.visits) / clip.rate_hz:
+            caught, first_s = within(first_s, last_s), max(first_s, WARM_UP_S)
+            self.delays_s += [max(alarm.raised_s - first_s, 0) for alarm in caught[:1]]
+            covered = [bool(within(t - LINGER_S, t + LEAD_S)) for t in np.arange(first_s, last_s, 0.1)]
+            self.shares_covered += [statistics.mean(covered)] if covered else []
+            if not caught or self.delays_s[-1] > LATE_S:
+                fault = f"{self.delays_s[-1]:.1f} s late" if caught else "missed"
+                self.faults.append(f"{clip.name} at {first_s:.0f} s: {fault}")
+        for first_s, last_s in np.array(clip.quiet) / clip.rate_hz:
+            self.quiet_spans.append(bool(false := within(first_s, last_s)))
+            self.faults += [
+                f"{clip.name} at {max(e.raised_s, first_s):.0f} s: false alarm" for e in false[:1]
+            ]
 
 
 def _tamper_result(clip: LabelledClip, frame: int, tampers: list[Event]) -> str:
@@ -136,6 +153,8 @@ def report(records: dict[str, Record]) -> None:
         if record.visits or record.quiet_spans:
             alarms[name] = {
                 "Visits caught": f"{len(record.delays_s)} of {record.visits}",
+                "Late": sum(delay_s > LATE_S for delay_s in record.delays_s),
+                "Covered": f"{statistics.mean(record.shares_covered):.0%}" if record.shares_covered else "",
                 "Quiet spans with an alarm": f"{sum(record.quiet_spans)} of {len(record.quiet_spans)}",
                 "Median delay": f"{statistics.median(record.delays_s):.2f} s" if record.delays_s else "",
                 "False tampers": record.false_tampers,
@@ -154,6 +173,9 @@ def report(records: dict[str, Record]) -> None:
     print_table(masks, "Pixel F1")
     print_table({name: record.tampers for name, record in records.items() if record.tampers}, "Tampering")
     print_table(shots, "Shots")
+    for name, record in records.items():
+        for fault in record.faults:
+            click.echo(f"{name}: {fault}", err=True)
 
 
 @click.command(help=__doc__)
@@ -161,14 +183,18 @@ def report(records: dict[str, Record]) -> None:
 @click.option(
     "--cdnet-fps", type=click.FloatRange(min=0.01), default=30.0, help="CDnet states no frame rate."
 )
+@click.option("--varied", is_flag=True, help="Also mirror, rescale and slow each clip, and begin it later.")
 @config_option
-def main(folder: Path, cdnet_fps: float, settings: Settings) -> None:
+def main(folder: Path, cdnet_fps: float, varied: bool, settings: Settings) -> None:
     records: dict[str, Record] = defaultdict(Record)
+    detection = replace(settings.detection, gap_s=GAP_S)
     try:
         for clip in read_folder(folder, cdnet_fps):
-            if contenders := contenders_for(clip, replace(settings.detection, gap_s=GAP_S)):
+            if contenders := contenders_for(clip, detection):
                 click.echo(clip.name, err=True)
                 play(clip, contenders, records)
+            for name, vary in VARIATIONS.items() if varied and (clip.visits or clip.quiet) else ():
+                play(vary(clip), {f"all, {name}": Edgewatch(detection)}, records)
     except InputError as error:
         raise click.UsageError(str(error)) from error
     report(records)

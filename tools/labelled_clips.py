@@ -13,12 +13,14 @@ import cv2
 import numpy as np
 
 from edge.core.errors import InputError
-from edge.core.values import Frame, Pixels
+from edge.core.values import Box, Frame, Pixels
 from edge.sources.frames import frame_from_bgr
 from edge.sources.video_file import VideoFile
 
 # CDnet's values. Below OUTSIDE is background, shadows included; from there up to OBJECT is not scored.
 OUTSIDE, OBJECT = 85, 255
+
+LATE_S = 3.0
 
 Span = tuple[int, int]  # first and last frame, from 0
 
@@ -34,9 +36,11 @@ class LabelledClip:
     shots: list[Span] = field(default_factory=list)
     tamper_frame: int | None = None
     tamper_reasons: list[str] = field(default_factory=list)
+    camera: str = ""  # clips that share one are left out of a fit together
+    true_boxes: list[Box | None] = field(default_factory=list)  # the visitor's in each frame, if known
 
 
-def read_folder(folder: Path, cdnet_rate_hz: float) -> Iterator[LabelledClip]:
+def read_folder(folder: Path, cdnet_rate_hz: float = 30.0) -> Iterator[LabelledClip]:
     if (folder / "labels.json").exists():
         for name, labels in json.loads((folder / "labels.json").read_text()).items():
             yield _labelled_video(folder, name, labels)
@@ -63,6 +67,7 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
         shots=labels.get("shots", []),
         tamper_frame=tamper.get("frame"),
         tamper_reasons=tamper.get("reasons", []),
+        camera=labels.get("source", name),
     )
 
 

@@ -80,7 +80,7 @@ class Pipeline:
         if detector := self._activity_detector(picture):
             activity = detector.process(picture, self.teaching)
             findings, scores = findings + activity.findings, activity.scores | scores
-            draw_mask, ready, calm = activity.draw_mask, detector.ready, calm and detector.calm
+            draw_mask, ready, calm = activity.draw_mask, detector.ready, calm and activity.calm
         self._teaching_left_s -= picture.elapsed_s
         events += self._book.record(findings, frame.time_s)
         self._step = Step(

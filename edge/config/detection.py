@@ -31,7 +31,7 @@ class DetectionSettings(Section, frozen=True):
     sensitivity: Annotated[Fraction, Meta(description="Higher alarms on fainter and briefer things.")] = 0.5
     min_object_size: Annotated[
         Fraction, Meta(description="The smallest thing that alarms, as a share of the frame's area.")
-    ] = 0.001
+    ] = 0.0005
     gap_s: Annotated[
         float, Meta(description="Evidence less than this far apart is one event.", ge=0, le=LONGEST_GAP_S)
     ] = 5.0

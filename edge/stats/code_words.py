@@ -6,7 +6,7 @@ the word (state, bin, the same state) says that the state is known to last into 
 
 import numpy as np
 
-from edge.core.values import Bools, Ints
+from edge.core.values import Bools, Floats, Ints
 from edge.stats.ddhmm import Ddhmm, Switches
 
 TAUGHT = 255  # in place of a count: the word is known, and never forgotten
@@ -22,6 +22,7 @@ class CodeWords:
         self.taught_states = np.zeros((cells, states), bool)
         self._cells = np.arange(cells)
         self._duration = np.zeros(cells, np.float32)  # of the present state, with what was spliced into it
+        self._lasting = np.full(cells, -1)  # the word for that
         self._strange = np.zeros(cells, bool)  # the present state was entered by an unknown word
         self._merged = np.ones(cells, bool)  # its true beginning is hidden, by a change or by the start
         self._interrupted_state = np.zeros(cells, np.intp)
@@ -35,14 +36,24 @@ class CodeWords:
         self._duration += elapsed
         self._interruption += elapsed
         state = self._model.state
-        lasting = self._word(self._cells, state, self._model.duration_bin(self._duration), state)
-        known = self._look_up(lasting, learning, teaching)
+        duration_bin = self._model.duration_bin(self._duration)
+        lasting = self._word(self._cells, state, duration_bin, state)
+        # What recurs comes and goes: a stay is one sighting, and one that outlasts the last edge is none.
+        counts = learning & (lasting != self._lasting) & (duration_bin < len(self._model.prior.bin_edges))
+        known = self._look_up(lasting, counts, teaching)
+        self._lasting = lasting
         if teaching:
             self.taught_states[self._cells, state] = True
         return self._strange | ~known
 
-    def in_taught_state(self) -> Bools:
-        return self.taught_states.take(self._cells * self.taught_states.shape[1] + self._model.state)
+    def known_in_part(self, cells: Ints, values: Floats) -> Bools:
+        """Whether each value could be a fraction of states known to last as long as the present one."""
+        model, states = self._model, np.arange(self.sightings.shape[1])
+        duration_bin = model.duration_bin(self._duration[cells])
+        sightings = self.sightings.take(self._word(cells[:, None], states, duration_bin[:, None], states))
+        mean = model.mean[cells] * np.sign(values)[:, None]
+        reaches = (mean > 0) & (mean + 2 * np.sqrt(model.variance[cells]) >= np.abs(values)[:, None])
+        return (sightings * reaches).sum(axis=1) >= self._recurrences
 
     def forget(self) -> None:
         """Halve the sightings, so that only what goes on recurring stays known."""

@@ -51,6 +51,9 @@ class Ddhmm:
     def duration_bin(self, duration: Floats) -> Ints:
         return self._edges.searchsorted(duration)
 
+    def state_means(self) -> Floats:
+        return self.mean.take(self._first_slots + self.state)
+
     def misfit(self, values: Floats) -> Floats:
         """How many deviations each value lies from the mean of its cell's state."""
         slots = self._first_slots + self.state

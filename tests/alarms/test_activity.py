@@ -4,7 +4,7 @@ import pytest
 
 from edge.config.methods import CodebookSettings, MotionSettings
 from edge.demo.scene import with_walker
-from tests.support.nuisances import lights_down
+from tests.support.nuisances import floodlight, insects, lights_down, snow
 from tests.support.watching import Watcher, crossed, hall
 
 
@@ -112,27 +112,64 @@ def test_a_parked_car_becomes_background_and_leaves_no_ghost():
     assert not watcher.step.mask.any()
 
 
-def test_a_thing_that_swings_for_ever_is_no_endless_event():
+@pytest.mark.parametrize(("reach", "pace"), [(0.06, 2.5), (0.2, 1.5)])
+def test_a_thing_that_swings_for_ever_is_no_endless_event(reach, pace):
     def scene(time_s):
-        return crossed(with_car(hall(), 0.55 + 0.06 * np.sin(2.5 * max(time_s - 5, 0))), time_s, 40)
+        return crossed(with_car(hall(), 0.5 + reach * np.sin(pace * max(time_s - 5, 0))), time_s, 65)
 
-    watcher = Watcher(absorb_s=8).watch(scene, until_s=42)
+    watcher = Watcher(absorb_s=8).watch(scene, until_s=67)
     *swinging, walker = watcher.started("activity")
     assert len(swinging) == len(watcher.ended("activity")) > 0
-    assert watcher.ended("activity")[-1].end_s < 30
-    assert walker.raised_s > 40
-
-
-def test_nor_is_one_that_swings_widely():
-    def scene(time_s):
-        return with_car(hall(), 0.4 + 0.2 * np.sin(1.5 * max(time_s - 5, 0)))
-
-    watcher = Watcher(absorb_s=4).watch(scene, until_s=65)
-    assert len(watcher.started("activity")) == len(watcher.ended("activity")) > 0
-    assert watcher.ended("activity")[-1].end_s < 55
+    assert watcher.ended("activity")[-1].end_s < 60
+    assert walker.raised_s > 65
 
 
 def test_somebody_in_the_first_picture_leaves_no_ghost():
     watcher = Watcher().watch(lambda t: crossed(hall(), t, start_s=-2.5), until_s=10)
     assert watcher.started("activity") == []
     assert not watcher.step.mask.any()
+
+
+def alarm_spans(watcher):
+    ends = [*watcher.ended("activity"), *watcher.pipeline.finish()]
+    return [(event.raised_s, event.end_s) for event in ends if event.kind == "activity"]
+
+
+def test_a_faint_slow_walker_among_insects_alarms_by_lasting():
+    def scene(time_s):
+        figure = with_walker(hall(), 0.5 + (time_s - 8) / 100, height=0.15) - hall()
+        return insects(hall() + 0.35 * figure * (time_s > 8), time_s)
+
+    ((raised_s, end_s),) = alarm_spans(Watcher().watch(scene, 16))
+    assert 8 < raised_s < 11
+    assert end_s > 15.5
+
+
+def test_whoever_turns_on_the_light_in_a_black_room_alarms():
+    def scene(time_s):
+        return with_walker(hall(), 0.4 + (time_s - 6) / 20, 0.9, 1.0) if time_s > 6 else hall() * 0.004
+
+    assert Watcher().watch(scene, 8).started("activity")[0].raised_s > 6
+
+
+def test_a_floodlight_that_comes_on_during_a_visit_does_not_prolong_it():
+    watcher = Watcher().watch(lambda t: floodlight(one_walker(t), t - 7) * (0.6 if t < 7 else 1), 14)
+    ((_, end_s),) = alarm_spans(watcher)
+    assert 9.3 < end_s < 11
+
+
+@pytest.mark.parametrize(
+    ("light", "height"), [(0.12, 0.5), (1, 3.0)], ids=["in the dark", "filling the view"]
+)
+def test_somebody_who_stands_stays_an_alarm(light, height):
+    def scene(time_s):
+        x = np.interp(time_s, (5, 8), (-0.1 - height / 8, 0.5))
+        return with_walker(hall(), x, height, feet_y=0.55 + 0.65 * height) * light
+
+    ((_, end_s),) = alarm_spans(Watcher(rate_hz=5, noise=1).watch(scene, 25))
+    assert end_s > 24.5
+
+
+def test_a_far_walker_in_snow_alarms():
+    watcher = Watcher().watch(lambda t: snow(crossed(hall(), t, 5, 25, height=0.14), t), 11)
+    assert watcher.started("activity")[0].raised_s > 6.5

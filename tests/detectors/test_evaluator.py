@@ -49,7 +49,7 @@ def test_labelled_clips_are_scored_for_alarms_and_shots(tmp_path):
     }
     (tmp_path / "labels.json").write_text(json.dumps(labels))
     rows = rows_of(run("evaluate", tmp_path))
-    assert rows["all"][:2] == ["1 of 2", "1 of 2"]
+    assert rows["all"][:4] == ["1 of 2", "0", "100%", "1 of 2"]
     assert rows["cut + scene"] == ["1", "0", "1", "0.67"]
 
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.detectors.activity.lighting import brightness_ratio
+from edge.detectors.activity.light_meter import brightness_ratio
 from edge.stats.cusum import RunningThreshold, cusum_step
 from edge.stats.forgetting import forgetting_rate
 from edge.stats.kurtosis import excess_kurtosis

@@ -1,14 +1,21 @@
 """What makes cameras cry wolf. Each takes a view and the seconds since it began, negative before."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 
 from edge.demo.scene import with_lamp
 
 
+@cache
+def _grid(height, width):
+    y, x = np.indices((height, width), np.float32)
+    return x / width, y / height
+
+
 def _places(view):
-    y, x = np.indices(view.shape[:2], np.float32)
-    return x / view.shape[1], y / view.shape[0]
+    return _grid(*view.shape[:2])
 
 
 def _spot(view, centre_x, centre_y, radius):
@@ -34,6 +41,35 @@ def cloud_shadow(view, time_s):
 
 def headlights(view, time_s):
     return view * (0.3 + _spot(view, time_s % 3 * 0.6 - 0.4, 0.55, 0.17) * (time_s >= 0))
+
+
+def floodlight(view, time_s):
+    """It throws hard shadows, which no smooth gain explains."""
+    x, y = _places(view)
+    lit = np.clip(12 * (np.sin(9 * x + 5 * y) + np.sin(13 * y - 3 * x) - 0.3), 0, 1) * (y > 0.3)
+    return view * (0.5 + 0.7 * lit[..., None] * (time_s >= 0))
+
+
+def pilot_light(view, time_s):
+    """A small lamp in the view, switched every four seconds."""
+    return view * 0.6 + np.minimum(400 * _spot(view, 0.7, 0.3, 0.03), 120) * (time_s >= 0 and time_s % 8 < 4)
+
+
+def broken_cloud(view, time_s):
+    x, y = _places(view)
+    shade = np.clip(0.5 + 1.3 * np.sin(5 * x - 1.1 * time_s + np.sin(4 * y)), 0, 1)
+    return view * (1 - np.clip(time_s / 4, 0, 0.45) * shade[..., None])
+
+
+def glare(view, time_s):
+    """A beam that lights the haze as well as the ground."""
+    x, y = _places(view)
+    beam = np.exp(-(((x - time_s % 4 * 0.7 + 0.3) / 0.12) ** 2) - ((y - 0.5) / 0.45) ** 2) * (time_s >= 0)
+    return view * 0.3 + (view + 40) * beam[..., None]
+
+
+def stepping_exposure(view, time_s):
+    return view * (1.2 - 0.5 * (max(time_s, 0) / 2 % 1))
 
 
 def infrared(view, time_s):
@@ -62,6 +98,34 @@ def moths(view, time_s):
     if time_s < 0 or time_s % 1.5 > 0.15:
         return view * 0.6
     return view * 0.6 + 300 * _spot(view, *_chance(time_s).random(2), 0.07)
+
+
+def insects(view, time_s):
+    """Each flies through the infrared in a third of a second."""
+    start, end = _chance(time_s // 0.9).random((2, 2))
+    flown = time_s % 0.9 / 0.35
+    if time_s < 0 or flown > 1:
+        return view * 0.6
+    return view * 0.6 + 150 * _spot(view, *(start + (end - start) * flown / 2).tolist(), 0.025)
+
+
+def snow(view, time_s):
+    flakes = np.zeros(view.shape, np.uint8)
+    for x, y, near in _chance(0).random((25 * (time_s >= 0), 3)):
+        turns, fallen = divmod(y + time_s * (0.4 + near), 1)
+        place = (x + 0.37 * turns + 0.1 * fallen) % 1 * view.shape[1], fallen * view.shape[0]
+        cv2.circle(flakes, np.int32(place).tolist(), round(1.6 * near), (110, 110, 110), -1, cv2.LINE_AA)
+    return view * 0.7 + flakes
+
+
+def gusts(view, time_s):
+    """Part of the view itself sways, as a hedge does, and more in a gust."""
+    x, y = _places(view)
+    reach = _spot(view, 0.3, 0.3, 0.3)[..., 0] * (0.2 + np.sin(0.5 * max(time_s, 0)) ** 2)
+    x = x + 0.02 * reach * np.sin(3 * time_s + 7 * y, dtype=np.float32)
+    y = y + 0.01 * reach * np.sin(4.3 * time_s + 9 * x, dtype=np.float32)
+    places = np.float32(x * view.shape[1]), np.float32(y * view.shape[0])
+    return cv2.remap(view, *places, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REFLECT)
 
 
 def spider_web(view, time_s):
@@ -96,5 +160,8 @@ def water(view, time_s):
     return view + (ripples * (_places(view)[1] > 0.62))[..., None]
 
 
-LIGHTS = (lamp_on, lights_down, cloud_shadow, headlights, infrared, hunting_exposure)
-NUISANCES = (*LIGHTS, night_noise, rain, moths, spider_web, burned_in_clock, wind_on_the_mount, leaves, water)
+NUISANCES = (
+    *(lamp_on, lights_down, floodlight, pilot_light, headlights, glare, cloud_shadow, broken_cloud),
+    *(infrared, hunting_exposure, stepping_exposure, night_noise, burned_in_clock, wind_on_the_mount),
+    *(rain, snow, moths, insects, spider_web, leaves, gusts, water),
+)

@@ -38,6 +38,14 @@ class Watcher:
             self.frames += 1
         return self
 
+    def doze(self, scene, until_s, keyframe_interval_s):
+        """Show it only keyframes. Returns whether each was calm."""
+        calm, skipped = [], round(keyframe_interval_s * self.rate_hz) - 1
+        while (time_s := (self.frames + skipped) / self.rate_hz) < until_s:
+            self.frames += skipped
+            calm.append(self.watch(scene, time_s + 1e-3).step.calm)
+        return calm
+
     def started(self, *kinds):
         return [event for event in self.events if event.phase == "start" and event.kind in kinds]
 

@@ -1,58 +1,32 @@
-"""How much proof a blob must give, by what goes on around it."""
+"""The changes that nothing real explains: leaves, ripples, a clock, the place that a thing has left."""
 
+import cv2
 import numpy as np
 
-from edge.core.values import Bools, Floats
-from edge.detectors.activity.background import Residual
-from edge.detectors.activity.blobs import Blob
-from edge.detectors.activity.track import Demands, Track
-from edge.stats.forgetting import forgetting_rate
+from edge.core.values import Bools
+from edge.detectors.activity.tracks.blobs import SPECK_AREA_PX, Blob
 
 _MEMORY_S = 30.0
-_USUAL_FLICKERS, _MOST_FLICKER_STRICTNESS = 1.5, 3.0
-_RESTLESS_SHARE = 0.5  # of the allowed noise that was learned from the view, rather than assumed
-_PLAIN_SURPRISE = 6.0
-_HABITUAL_SHARE = 0.5
-_RIPPLE_AREAS_PX = (40, 80, 300)  # ripples do travel, for a moment: each of these above a blob's adds a leg
-_RIVAL_AREA_SHARE = 1 / 3
-_MOST_EXTRA_LEGS = 6
+_NEARBY_BLOCKS = (5, 5)
+_LONGEST_LOOK_S = 0.5  # that a change shows in one keyframe does not say that it has lasted since the last
 
 
 class Clutter:
+    """Its maps are of blocks."""
+
     def __init__(self, grid: tuple[int, ...]) -> None:
-        self.unexplained_s = np.zeros(
-            grid, np.float32
-        )  # how long each block has been changed by nothing real
-        self._flickers = np.zeros(grid, np.float32)  # how often such a change has come and gone
-        self._busy_s = np.zeros(
-            grid, np.float32
-        )  # grows where blocks are changed a third of the time or more
+        self.lasted_s = np.zeros(grid, np.float32)  # how long the present change has
+        self.flicker_hz = np.zeros(grid, np.float32)  # how often one comes and goes, there and nearby
+        self.watched_s = 0.0
 
-    def is_habitual(self, blob: Blob, absorb_s: float) -> bool:
-        """Whether it is where something has gone on for this long, as on a screen or in a flag."""
-        return blob.blocks_among(self._busy_s > absorb_s) > _HABITUAL_SHARE * blob.block_count
+    def explains(self, blob: Blob) -> bool:
+        """Whether it is a speck where specks are usual."""
+        return blob.area < SPECK_AREA_PX and blob.block_mean(self.flicker_hz) > 1 / _MEMORY_S
 
-    def update(self, changed: Bools, occupied: Bools, elapsed_s: float, absorb_s: float) -> None:
-        self._busy_s += np.where(changed, np.float32(elapsed_s), np.float32(-elapsed_s / 2))
-        np.clip(self._busy_s, 0, 2 * absorb_s, out=self._busy_s)
-        self._flickers *= 1 - forgetting_rate(elapsed_s, _MEMORY_S)
-        self._flickers += (self.unexplained_s > 0) & ~(changed | occupied)
-        self.unexplained_s = (self.unexplained_s + elapsed_s) * (changed & ~occupied)
-
-    def demands(
-        self, track: Track, tracks: list[Track], residual: Residual, learned_noise: Floats
-    ) -> Demands:
-        """More is asked of a blob that is faint, among leaves or ripples, or one of many, as in rain."""
-        blob = track.blob
-        flickers = blob.block_mean(self._flickers) / _USUAL_FLICKERS
-        restlessness = blob.mean(learned_noise) / blob.mean(residual.noise) / _RESTLESS_SHARE
-        faintness = _PLAIN_SURPRISE / blob.mean(residual.surprise)
-        strictness = (
-            min(max(flickers, 1), _MOST_FLICKER_STRICTNESS) * max(restlessness, 1) * max(faintness, 1)
-        )
-        rivals = sum(
-            other is not track and not other.has_travelled and other.blob.area > _RIVAL_AREA_SHARE * blob.area
-            for other in tracks
-        )
-        ripple_legs = int(restlessness) * sum(blob.area < area for area in _RIPPLE_AREAS_PX)
-        return Demands(strictness, min(rivals // 2 + int(flickers) + ripple_legs, _MOST_EXTRA_LEGS))
+    def update(self, changed: Bools, held: Bools, elapsed_s: float) -> None:
+        self.watched_s = min(self.watched_s + elapsed_s, _MEMORY_S)
+        # A change counts when it ends, or a newcomer would be held against itself.
+        ended = ((self.lasted_s > 0) & ~(changed | held)).astype(np.float32)
+        flickers = (ended + cv2.blur(ended, _NEARBY_BLOCKS)) / 2
+        self.flicker_hz += (flickers - elapsed_s * self.flicker_hz) / max(self.watched_s, elapsed_s)
+        self.lasted_s = (self.lasted_s + min(elapsed_s, _LONGEST_LOOK_S)) * (changed & ~held)

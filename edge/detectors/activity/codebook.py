@@ -1,5 +1,6 @@
 """A duration-dependent codebook in every cell (Mayer and Mundy, 2014)."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -7,9 +8,9 @@ import cv2
 import numpy as np
 
 from edge.config.methods import CodebookSettings
-from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.activity.background import Residual
-from edge.detectors.shared.picture import BLOCK_PX, block_means, block_pixels, halved, resized
+from edge.core.values import Bools, Floats
+from edge.detectors.activity.background.model import Residual
+from edge.detectors.shared.picture import BLOCK_PX, block_means, block_pixels, blocks_touched, halved, resized
 from edge.stats.code_words import CodeWords
 from edge.stats.ddhmm import Ddhmm, Prior
 
@@ -23,7 +24,7 @@ class Novelty(NamedTuple):
     """Maps of blocks."""
 
     novel: Bools  # outside the codebook
-    routine: Bools  # changed, but in a way that was taught
+    routine: Bools  # changed, but in a way that is known
 
 
 class CodebookDetector:
@@ -64,22 +65,27 @@ class CodebookDetector:
         self._model.state[:] = self._model.samples.argmax(axis=1)
         return True
 
-    def measure(self, residual: Residual, gain: Floats, occupied: Bools, teaching: bool) -> Novelty:
-        """Unless it is being taught, it learns no words from the `occupied` blocks."""
+    def measure(self, residual: Residual, gain: Floats, passing: Bools, teaching: bool) -> Novelty:
+        """Unless it is being taught, it learns no words from the `passing` blocks."""
         elapsed_s, model, words = residual.elapsed_s, self._model, self._words
         values = self._contrast(residual).ravel()
-        learning = ~(block_pixels(occupied) if self._per_pixel else occupied).ravel()
-        switches = model.step(values, elapsed_s, words.taught_states, 2 * self._settings.least_sigma)
+        least = 2 * self._settings.least_sigma
+        learning = ~(block_pixels(passing) if self._per_pixel else passing).ravel()
+        switches = model.step(values, elapsed_s, words.taught_states, least)
         unknown = words.step(switches, elapsed_s, learning, teaching)
-        # Sensitivity must not alter the states, or what was taught would be lost with each change of it.
-        unknown |= model.misfit(values) * gain[:: self._cell_px, :: self._cell_px].ravel() > _MOST_MISFIT
         self._unforgotten_s += elapsed_s
         if self._unforgotten_s >= self._settings.memory_s:
             self._unforgotten_s = 0.0
             words.forget()
-        changed = np.abs(values) > 2 * self._settings.least_sigma
-        taught = words.in_taught_state()
-        return Novelty(self._blocks(changed & unknown), self._blocks(changed & taught & ~unknown))
+        # Sensitivity must not alter the states, or what was taught would be lost with each change of it.
+        gains = gain[:: self._cell_px, :: self._cell_px].ravel()
+        misfits = model.misfit(values) * gains > _MOST_MISFIT
+        changed = (np.abs(values) > least) & (misfits | (np.abs(model.state_means()) > least))
+        novel = changed & (unknown | misfits)
+        if not self._per_pixel and (cells := np.flatnonzero(novel)).size:
+            # No thing covers a block in quite the same way twice.
+            novel[cells] = ~words.known_in_part(cells, values[cells] * gains[cells])
+        return self._outvoted(novel, changed & ~novel)
 
     def _contrast(self, residual: Residual) -> Floats:
         """Each cell's difference from the background, as it would look on mid grey, whatever the light."""
@@ -92,10 +98,10 @@ class CodebookDetector:
         colour = np.maximum(np.abs(u) + np.abs(v) - _CHROMA_NOISE, 0)
         return (y + np.copysign(colour, y)) * _MID_GREY / (brightness + _SHADE_OFFSET)
 
-    def _blocks(self, cells: Bools) -> Bools:
-        flags: Pixels = cells.reshape(self._grid).view(np.uint8) * np.uint8(255)
-        # A filter less than three cells wide has nothing to outvote.
-        size = int(self._settings.median_size / self._cell_px) | 1
-        if size > 1:
-            flags = cv2.medianBlur(flags, size)
-        return (block_means(flags) if self._per_pixel else flags) > 0
+    def _outvoted(self, novel: Bools, routine: Bools) -> Novelty:
+        """The paper's median filter, among the changed cells only, so that it erases no small thing."""
+        votes = (novel.astype(np.float32) - routine).reshape(self._grid)
+        side = math.ceil(self._settings.median_size / self._cell_px) | 1
+        is_novel, changed = cv2.boxFilter(votes, -1, (side, side), normalize=False) >= 0, votes != 0
+        cells = changed & is_novel, changed & ~is_novel
+        return Novelty(*(map(blocks_touched, cells) if self._per_pixel else cells))

@@ -1,6 +1,7 @@
 """Optical flow, computed only where something has changed."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,7 +13,11 @@ _WINDOW_PX = 7
 _REACH_PX = 10
 # Light changes a patch where it is. Only motion makes it match much better somewhere else.
 _MOST_ERROR_LEFT = 0.6
-_LEAST_SHARE_MOVING = 0.3
+
+
+class Flow(NamedTuple):
+    move: Floats  # the median of the points that moved
+    agreeing: float  # the share of all points that made about that move
 
 
 def follow_points(
@@ -37,8 +42,8 @@ def follow_points(
     return found - points, np.where(status.ravel() > 0, error.ravel(), np.inf)
 
 
-def shared_move(before: Pixels, after: Pixels, points: Floats, guess: Floats) -> Floats | None:
-    """The move that these points of `before` made together; None if motion does not explain the change."""
+def shared_move(before: Pixels, after: Pixels, points: Floats, guess: Floats) -> Flow:
+    """The move that these points of `before` made together."""
     # Flow builds pyramids of whatever it is given, so it is given only what the points can reach.
     left, top, width, height = cv2.boundingRect(points)
     reach = _REACH_PX + int(math.hypot(*guess))
@@ -50,9 +55,9 @@ def shared_move(before: Pixels, after: Pixels, points: Floats, guess: Floats) ->
     columns, rows = points.astype(np.intp).T
     error_in_place = cv2.blur(cv2.absdiff(before, after), (_WINDOW_PX, _WINDOW_PX))[rows, columns]
     moving: Bools = error < _MOST_ERROR_LEFT * error_in_place - 0.5
-    moves, least = moves[moving], _LEAST_SHARE_MOVING * len(points)
-    if len(moves) < least:
-        return None
+    moves = moves[moving]
+    if not len(moves):
+        return Flow(np.zeros(2), 0.0)
     move = np.sort(moves, axis=0)[len(moves) // 2]
     agreeing = np.hypot(*(moves - move).T) < 1 + math.hypot(*move) / 3
-    return move if np.count_nonzero(agreeing) >= least else None
+    return Flow(move, int(np.count_nonzero(agreeing)) / len(points))

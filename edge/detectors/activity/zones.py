@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.config.detection import DetectionSettings, Zone
 from edge.core.values import Bools
-from edge.detectors.activity.blobs import Blob
+from edge.detectors.activity.tracks.blobs import Blob
 
 _SUBPIXEL_BITS = 4
 _LEAST_SHARE_INSIDE = 0.1
@@ -38,9 +38,9 @@ class ZoneMap:
         self.gain[heeded & (self.gain == 0)] = _gain(settings.sensitivity)
         self.least_px = min(area.least_px for area in self._areas)
 
-    def alarmed_by(self, blob: Blob) -> tuple[str, ...] | None:
-        """The names of the zones in which this blob alarms. None if it alarms nowhere."""
-        areas = [area for area in self._areas if blob.area >= area.least_px and _reaches_into(blob, area)]
+    def alarmed_by(self, blob: Blob, size_px: float) -> tuple[str, ...] | None:
+        """The names of the zones in which a thing of this size alarms. None if it alarms nowhere."""
+        areas = [area for area in self._areas if size_px >= area.least_px and _reaches_into(blob, area)]
         return tuple(area.name for area in areas if area.name) if areas else None
 
     def _add(self, area: _Area, sensitivity: float) -> None:

@@ -14,8 +14,8 @@ DC_BLOCK_PX = 8
 _SHORTEST_SIDE_PX = 32
 # Added before brightnesses are divided, or the ratios of near-black pixels would be all noise.
 BLACK_OFFSET = 8.0
-# Nothing was seen during a gap in the stream, so nothing ages by more than this.
-_LONGEST_STEP_S = 1.5
+# Keyframes can be seconds apart. A longer gap is a break in the stream, and ages nothing by more than this.
+_LONGEST_STEP_S = 4.5
 _FIRST_STEP_S = 0.1
 NEIGHBOURS = np.ones((3, 3), np.uint8)
 

@@ -15,7 +15,6 @@ _SHIFT_GAIN = 0.05  # a shift is believed if it finds this much more of the patt
 _WINDOW = (7, 7)
 _MATCHING_CORRELATION = 0.5
 _FAINTEST_PATTERN = 0.015  # in log brightness
-_SAME_SHARE = 0.6
 _DETAIL_PX = (3, 9, 27)
 _TILES = (8, 6)
 _ROUNDING_ENERGY = 1 / 12
@@ -57,12 +56,6 @@ def likeness(reference: View, view: View) -> Likeness:
         if kept_if_shifted > kept + _SHIFT_GAIN:
             kept, offset = kept_if_shifted, math.hypot(x, y) / max(view.pattern.shape)
     return Likeness(kept, offset, _sharpness(reference, view))
-
-
-def same_view(one: Pixels, other: Pixels) -> bool:
-    """Whether two maps of block means show one view, in whatever light."""
-    patterns = [pattern_of(blocks + np.float32(BLACK_OFFSET)) for blocks in (one, other)]
-    return min(share_kept(*patterns), share_kept(*patterns[::-1])) > _SAME_SHARE
 
 
 def pattern_of(blocks: Floats) -> Floats:

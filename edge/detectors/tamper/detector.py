@@ -9,7 +9,7 @@ from edge.config.methods import TamperSettings
 from edge.core.values import Finding, Score, TamperReason
 from edge.detectors.shared.picture import BLACK_OFFSET, Picture
 from edge.detectors.shared.view import Likeness, View, likeness
-from edge.detectors.tamper.frozen import FreezeWatch
+from edge.detectors.tamper.frozen import LIVELY_SHARE, FreezeWatch
 from edge.stats.forgetting import forgetting_rate
 
 _CHECK_INTERVAL_S, _SUSPICIOUS_INTERVAL_S = 0.95, 0.45
@@ -41,13 +41,13 @@ class TamperDetector:
         self._wiped_s = -math.inf
         self._suspicion: TamperReason | None = None
         self._suspicion_s = 0.0  # how long it has stood
-        self._sharpness = 1.0
+        self._sharpness, self._frozen_share = 1.0, 0.0
         self._spoiled: Finding | None = None
         self._score = Score(0.0, 1.0)
 
     @property
     def suspicious(self) -> bool:
-        return bool(self._suspicion or self._spoiled)
+        return bool(self._suspicion or self._spoiled) or self._frozen_share > LIVELY_SHARE
 
     def process(self, picture: Picture, settings: TamperSettings) -> tuple[Finding | None, Score]:
         """A finding in every picture for as long as the view is spoiled."""
@@ -57,9 +57,11 @@ class TamperDetector:
         interval_s = _SUSPICIOUS_INTERVAL_S if self._suspicion and not self._spoiled else _CHECK_INTERVAL_S
         if picture.time_s - self._checked_s >= interval_s:
             self._check(picture, settings.hold_s)
-        frozen = self._freeze.frozen(picture, settings.frozen_s)
+        self._frozen_share = self._freeze.frozen_share(picture, settings.frozen_s)
         # A picture that is all black or all white has had its noise clipped away.
-        if frozen and not (self._spoiled or self._suspicion) and np.ptp(picture.luma_blocks) > _PITCH_BLACK:
+        if self._frozen_share and np.ptp(picture.luma_blocks) <= _PITCH_BLACK:
+            self._frozen_share = 0.0
+        if self._frozen_share >= 1 and not (self._spoiled or self._suspicion):
             return Finding("tamper", "tamper", self._freeze.since_s, reason="frozen"), Score(1.0, 1.0)
         return self._spoiled, self._score
 
@@ -124,7 +126,7 @@ class TamperDetector:
 
     def _learn(self, picture: Picture, like: Likeness) -> None:
         self._checks += 1
-        rate = max(forgetting_rate(_CHECK_INTERVAL_S, _MEMORY_S), 1 / self._checks)
+        rate = max(forgetting_rate(max(picture.elapsed_s, _CHECK_INTERVAL_S), _MEMORY_S), 1 / self._checks)
         cv2.accumulateWeighted(picture.frame.y, self._mean_picture, rate)
         self._usually_kept += rate * (like.kept - self._usually_kept)
         if self._checks % _CHECKS_A_SURVEY == 0 or self._checks <= _CHECKS_A_SURVEY:

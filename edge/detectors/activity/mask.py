@@ -7,16 +7,15 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.activity.appearance import hidden_share
-from edge.detectors.activity.background import Background, Residual
-from edge.detectors.activity.blobs import Blob, find_blobs
-from edge.detectors.activity.steady import shifted_back
-from edge.detectors.activity.track import Track
+from edge.detectors.activity.background.model import Background, Residual
+from edge.detectors.activity.background.shake import shifted_back
+from edge.detectors.activity.tracks.blobs import Blob, changed_pixels, find_blobs
+from edge.detectors.activity.tracks.track import Track
 from edge.detectors.activity.zones import ZoneMap
 from edge.detectors.shared.picture import (
     Picture,
-    block_means,
     block_pixels,
+    blocks_touched,
     edge_strength,
     grown,
     halved,
@@ -26,24 +25,27 @@ from edge.detectors.shared.picture import (
 _LEAST_SURPRISE = 3.0
 _LEAST_SURPRISE_IF_PATTERN_SHOWS = 5.0  # where it does, the change is more likely a shadow
 _EDGE_SHARE, _EDGE_REACH = 0.3, np.ones((5, 5), np.uint8)  # of the nearest peak: blur widens a strong thing
-_FRINGE_SHARE = 0.25  # of the blob's mean distance
-_UNPROVEN_SURPRISE, _UNPROVEN_HIDDEN_SHARE = 4.5, 0.4
 _DARKEST_SHADOW, _SHADOW_TINT, _SHADOW_EDGE = 0.45, 0.06, 0.15  # shares of the background's brightness
-_GLANCE_SURPRISE, _GLANCE_SHARE = 2.5, 0.3  # of a pixel, and of the pixels in a block
 _GAP = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
-class Figure(NamedTuple):
+class _Figure(NamedTuple):
     blob: Blob
     real: bool
     lead_px: Floats  # how far it will have gone halfway through the frames that this mask stands for
 
 
-def foreground_mask(residual: Residual, figures: list[Figure]) -> Bools:
+def foreground_mask(residual: Residual, tracks: list[Track], lead_s: float) -> Bools:
+    return _drawn(
+        residual, [_Figure(each.blob, each.evidence > 0, each.drift_px_s * lead_s) for each in tracks]
+    )
+
+
+def _drawn(residual: Residual, figures: list[_Figure]) -> Bools:
     """Twice the size of the working picture, as that rounds the outlines off."""
     mask = np.zeros(residual.distance.shape, np.uint8)
     if figures := [figure for figure in figures if figure.real or _is_plain(figure.blob, residual)]:
-        changed = _changed_pixels(residual)
+        changed = _solid_pixels(residual)
         for blob, _, lead_px in figures:
             x, y = lead_px + residual.shift
             mask |= shifted_back(_silhouette(blob, changed, residual), (-x, -y))
@@ -55,23 +57,21 @@ def unexamined_mask(
 ) -> Bools:
     """For a picture that the detectors left out. What touches the `occupied` blocks is taken as real."""
     residual = background.glance(picture, occupied)
-    changed = residual.surprise * zones.gain > _GLANCE_SURPRISE
+    changed = changed_pixels(residual.surprise * zones.gain)
     figures = []
-    for blob in find_blobs(
-        block_means(changed.astype(np.float32)) > _GLANCE_SHARE, changed, zones.least_px / 2
-    ):
+    for blob in find_blobs(blocks_touched(_solid_pixels(residual) & changed), changed, zones.least_px):
         nearest = min(tracks, key=lambda track: math.dist(track.blob.centre, blob.centre))
-        figures.append(Figure(blob, blob.blocks_among(occupied) > 0, nearest.drift_px_s * picture.lead_s))
-    return foreground_mask(residual, figures)
+        figures.append(_Figure(blob, blob.blocks_among(occupied) > 0, nearest.drift_px_s * picture.lead_s))
+    return _drawn(residual, figures)
 
 
 def _is_plain(blob: Blob, residual: Residual) -> bool:
     """Whether a blob that has yet to prove itself is worth drawing."""
-    hides = hidden_share(blob, residual) > _UNPROVEN_HIDDEN_SHARE
-    return hides and blob.mean(residual.surprise) > _UNPROVEN_SURPRISE
+    hides = 2 * blob.blocks_among(residual.hidden) >= blob.block_count
+    return hides and blob.mean(residual.surprise) > _LEAST_SURPRISE_IF_PATTERN_SHOWS
 
 
-def _changed_pixels(residual: Residual) -> Bools:
+def _solid_pixels(residual: Residual) -> Bools:
     least = np.where(block_pixels(residual.hidden), _LEAST_SURPRISE, _LEAST_SURPRISE_IF_PATTERN_SHOWS)
     peak = cv2.dilate(residual.distance, _EDGE_REACH)
     return (residual.surprise > least) & (residual.distance > _EDGE_SHARE * peak) & ~_shadow(residual)
@@ -89,8 +89,7 @@ def _shadow(residual: Residual) -> Bools:
 def _silhouette(blob: Blob, changed: Bools, residual: Residual) -> Pixels:
     blocks = np.zeros_like(residual.hidden)
     blocks[blob.block_window] = blob.blocks
-    strong = residual.distance > _FRINGE_SHARE * blob.mean(residual.distance)
-    pixels = changed & strong & block_pixels(grown(blocks, by=1))
+    pixels = changed & block_pixels(grown(blocks, by=1))
     closed = cv2.morphologyEx(pixels.view(np.uint8), cv2.MORPH_CLOSE, _GAP)
     outlines, _ = cv2.findContours(closed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
     return cv2.drawContours(closed, outlines, -1, (255,), cv2.FILLED)

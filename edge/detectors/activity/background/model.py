@@ -8,11 +8,12 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.activity.light import Light, Planes
-from edge.detectors.activity.steady import NO_SHIFT, Landmarks, Shift, clear_margins, shifted_back
-from edge.detectors.activity.texture import Texture, clear_blocks, hidden_blocks
+from edge.detectors.activity.background.light import Light, Planes
+from edge.detectors.activity.background.shake import NO_SHIFT, Landmarks, Shift, clear_margins, shifted_back
+from edge.detectors.activity.background.texture import Texture, clear_blocks, hidden_blocks
 from edge.detectors.shared.picture import (
     BLACK_OFFSET,
+    BLOCK_PX,
     NEIGHBOURS,
     Picture,
     block_pixels,
@@ -24,9 +25,8 @@ from edge.detectors.shared.picture import (
 )
 from edge.stats.forgetting import forgetting_rate
 
-_MEMORY_S = 4.0
+_MEMORY_S = 6.0
 _RELIT_MEMORY_S = 0.5  # new light brings new shadows, which no gain predicts
-_LOCAL_LIGHT_MEMORY_S = 4.0
 _NOISE_MEMORY_S = 10.0
 _LESSON_INTERVAL_S = 0.35  # learning from every picture would cost more and teach no more
 _SURVEY_INTERVAL_S = 1.0
@@ -43,7 +43,6 @@ _LEAST_NOISE = 1.0
 _PLAIN_ERROR, _PLAIN_ERROR_PER_LOG_GAIN = 0.012, 0.03
 _EDGE_ERROR, _EDGE_ERROR_PER_LOG_GAIN, _EDGE_ERROR_WHEN_SHAKEN = 0.02, 0.15, 0.05
 _USUAL_SURPRISE = 0.9
-_SILHOUETTE_LEVELS = 16  # for each noise level
 _CENTRING = np.array([BLACK_OFFSET, -128, -128], np.float32).reshape(3, 1, 1)
 
 
@@ -67,9 +66,8 @@ class Residual:
     hidden: Bools  # the blocks in which something covers the background
 
     @cached_property
-    def silhouettes(self) -> Pixels:
-        """The picture with the background taken out."""
-        return cv2.convertScaleAbs(self.surprise, alpha=_SILHOUETTE_LEVELS)
+    def block_mismatch(self) -> Floats:
+        return resized(self.mismatch, like=self.hidden)
 
 
 class Background:
@@ -86,7 +84,7 @@ class Background:
     def restore_noise(self, noise: Floats) -> None:
         """With this known, the first picture will do for a background."""
         self.noise[:] = noise
-        self._lessons = self._noise_lessons = round(_NOISE_MEMORY_S / _LESSON_INTERVAL_S)
+        self._noise_lessons = round(_NOISE_MEMORY_S / _LESSON_INTERVAL_S)
 
     def compare(self, picture: Picture, elapsed_s: float, occupied: Bools) -> Residual:
         """The `occupied` blocks are known to hold something, and so say nothing of the light."""
@@ -112,6 +110,7 @@ class Background:
     ) -> Residual:
         seen, hidden = _steadied(picture, shift), hidden_blocks(mismatch)
         clear = clear_blocks(hidden) & (halved(occupied.astype(np.float32)) == 0)
+        clear |= self._texture.plainly_shows(mismatch)
         dc_image = picture.dc_image + _CENTRING if shift == NO_SHIFT else seen.dc_image()
         light = Light.between(self._dc_image, dc_image, clear)
         expected = light.cast_on(self._planes)
@@ -123,7 +122,8 @@ class Background:
         noise = cv2.magnitude(self._tolerance(expected.luma, light), self.noise)
         surprise: Floats = distance / noise
         # Noise that rises everywhere at once, as when the sensor's gain does, cannot wait to be learned.
-        if (excess := median(surprise[::8, ::8]) / _USUAL_SURPRISE) > 1:
+        free = surprise[::BLOCK_PX, ::BLOCK_PX][~occupied]
+        if free.size and (excess := median(free) / _USUAL_SURPRISE) > 1:
             surprise /= excess
         return Residual(
             picture.time_s, elapsed_s, shift, light, seen, equalised, expected.luma,
@@ -131,8 +131,8 @@ class Background:
             enlarged(hidden, 2),
         )  # fmt: skip
 
-    def learn(self, residual: Residual, held: Bools, relit: bool) -> None:
-        """The `held` blocks follow the light, and learn nothing of what stands in them."""
+    def learn(self, residual: Residual, held: Bools, real: Bools, relit: bool) -> None:
+        """`held` blocks follow the light, but not what stands in them. `real` ones keep their noise too."""
         self._unlearned_s += residual.elapsed_s
         elapsed_s, early = self._unlearned_s, self._lessons < _FIRST_LESSONS
         if elapsed_s < _LESSON_INTERVAL_S and not (early or relit):
@@ -149,13 +149,13 @@ class Background:
         luma += weight * _within(residual.difference.luma, limit)
         chroma += halved(weight) * _within(residual.difference.chroma, halved(limit))
         # A large plain object can pass for local light, so that part is never learned in a hurry.
-        self._keep(
-            residual.light.part(rate, forgetting_rate(elapsed_s, _LOCAL_LIGHT_MEMORY_S)).cast_on(self._planes)
-        )
+        self._keep(residual.light.part(rate, forgetting_rate(elapsed_s, _MEMORY_S)).cast_on(self._planes))
 
         rate = forgetting_rate(elapsed_s, _NOISE_MEMORY_S)
         noise = cv2.blur(np.minimum(residual.distance, limit), (3, 3))
-        self.noise += free * max(rate, 1 / self._noise_lessons) * (noise - self.noise)
+        self.noise += (
+            block_pixels(~real) * np.float32(max(rate, 1 / self._noise_lessons)) * (noise - self.noise)
+        )
         self._texture.learn(residual.mismatch, halved(free, 3) * max(rate, 1 / self._lessons))
         if early or relit:
             self._surveyed_s = min(self._surveyed_s, residual.time_s - _SURVEY_INTERVAL_S / 2)
@@ -166,6 +166,12 @@ class Background:
             where = enlarged(blocks, known.shape[-1] // blocks.shape[-1])
             np.add(known, difference / resized(residual.light.gain, like=known), out=known, where=where)
         self._keep(self._planes)
+
+    def retake(self, residual: Residual) -> None:
+        """Take the whole picture as background, at once."""
+        self._keep(Planes(*(plane.copy() for plane in residual.seen)))
+        self._texture.forget()
+        self._surveyed_s = self._landmarks_s = -math.inf
 
     def _keep(self, planes: Planes) -> None:
         np.maximum(planes.luma, BLACK_OFFSET, out=planes.luma)

@@ -20,15 +20,18 @@ class LightMeter:
     def __init__(self, settings: MotionSettings) -> None:
         self._settings = settings
         self._readings: deque[tuple[float, Floats]] = deque()
+        self.ratio = 1.0  # by which the light is changing; 1 while that is less than the settings' ratio
+        self.jump = 1.0  # the same from the last reading alone, which shows a switch at once
 
-    def changed(self, time_s: float, brightness: Floats) -> bool:
-        """Whether any region differs between the last window of time and the one before it."""
+    def read(self, time_s: float, brightness: Floats) -> None:
+        """Compare each region between the last window of time and the one before it."""
         window_s, readings = self._settings.lighting_window_s, self._readings
         readings.append((time_s, cv2.resize(brightness, _REGIONS, interpolation=cv2.INTER_AREA)))
         while len(readings) > 2 and time_s - readings[0][0] >= 2 * window_s:
             readings.popleft()
         if len(readings) < 2:
-            return False
+            return
         levels, half = np.array([level for _, level in readings]), len(readings) // 2
         ratio = brightness_ratio(levels[:half].sum(axis=0), levels[-half:].sum(axis=0))
-        return bool(ratio.max() > self._settings.lighting_ratio)
+        self.jump = float(brightness_ratio(levels[:half].mean(axis=0), levels[-1]).max())
+        self.ratio = float(ratio.max()) if ratio.max() > self._settings.lighting_ratio else 1.0

@@ -16,6 +16,10 @@ class Texture:
 
     def __init__(self, background: Pixels) -> None:
         self.refresh(background)
+        self.forget()
+
+    def forget(self) -> None:
+        """How well the pattern usually matches depends on the light: in the dark it is all noise."""
         self._usual = np.zeros_like(self._contrast)
 
     def refresh(self, background: Pixels) -> None:
@@ -26,6 +30,10 @@ class Texture:
         """0 where a picture matches as well as it usually does; about 0.7 where it shows something else."""
         contrast = self._contrast + _mean_distance(equalised, _NO_CONTRAST)
         return _mean_distance(equalised, self.equalised) / contrast - self._usual
+
+    def plainly_shows(self, mismatch: Floats) -> Bools:
+        """The blocks that have a pattern, and still show it."""
+        return (mismatch < _HIDDEN) & (self._contrast > 2 * _NOISE)
 
     def learn(self, mismatch: Floats, rate: Floats) -> None:
         self._usual += rate * mismatch

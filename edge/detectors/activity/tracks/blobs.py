@@ -10,10 +10,11 @@ import numpy as np
 from edge.core.values import Bools, Box, Floats, Pixels
 from edge.detectors.shared.picture import BLOCK_PX, block_pixels, edge_strength
 
-MOST_BLOBS = 16
+MOST_BLOBS = 12
+SPECK_AREA_PX = 100  # half a percent of the view
 _MOST_POINTS = 16
-_STRAND_WIDTH_PX = 7
-_STRAND_ELONGATION = 7
+_CHANGED_SURPRISE = 2.5
+_LEAST_SHARE = 0.6  # of the least object: things are followed from before they are large enough
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Blob:
     pixels: Bools
     area: float
     centre: Floats
-    strand: bool  # long and thin, like a thread of web or a streak of rain
+    elongation: float  # its length over its width
 
     @property
     def window(self) -> tuple[slice, slice]:
@@ -81,28 +82,32 @@ class Blob:
         return Box(self.left / width, self.top / height, self.right / width, self.bottom / height)
 
 
-def find_blobs(changed_blocks: Bools, changed_pixels: Bools, least_area: float) -> list[Blob]:
+def changed_pixels(surprise: Floats) -> Bools:
+    return surprise > _CHANGED_SURPRISE
+
+
+def find_blobs(changed_blocks: Bools, changed: Bools, least_object_px: float) -> list[Blob]:
     """The largest connected groups of blocks, each with its changed pixels."""
     if not changed_blocks.any():
         return []
     _, labels, stats, _ = cv2.connectedComponentsWithStats(changed_blocks.view(np.uint8))
-    blobs = []
+    blobs, least_area = [], _LEAST_SHARE * least_object_px
     for label in 1 + np.argsort(-stats[1:, cv2.CC_STAT_AREA], kind="stable")[:MOST_BLOBS]:
         x, y, width, height, count = stats[label].tolist()
         if count * BLOCK_PX**2 < least_area:
             break
         left, top, right, bottom = (edge * BLOCK_PX for edge in (x, y, x + width, y + height))
         blocks = labels[y : y + height, x : x + width] == label
-        pixels = changed_pixels[top:bottom, left:right] & block_pixels(blocks)
+        pixels = changed[top:bottom, left:right] & block_pixels(blocks)
         moments = cv2.moments(pixels.view(np.uint8), binaryImage=True)
         if (area := moments["m00"]) >= max(least_area, 1):
             centre = np.array([left + moments["m10"] / area, top + moments["m01"] / area])
-            blobs.append(Blob(left, top, right, bottom, blocks, pixels, area, centre, _is_strand(moments)))
+            blobs.append(Blob(left, top, right, bottom, blocks, pixels, area, centre, _elongation(moments)))
     return blobs
 
 
-def _is_strand(moments: dict[str, float]) -> bool:
+def _elongation(moments: dict[str, float]) -> float:
     xx, yy, xy = (moments[name] / moments["m00"] for name in ("mu20", "mu02", "mu11"))
     variance_along = (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)
     length_px = math.sqrt(12 * variance_along + 1)  # of an even bar with that variance
-    return moments["m00"] / length_px < min(_STRAND_WIDTH_PX, length_px / _STRAND_ELONGATION)
+    return length_px**2 / moments["m00"]

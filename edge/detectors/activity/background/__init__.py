@@ -1,0 +1,1 @@
+"""The empty view, and how each picture differs from it."""
