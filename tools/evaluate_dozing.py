@@ -66,7 +66,7 @@ def main() -> None:
             for bit_rate in ("variable", "constant"):
                 video = as_sent(folder / f"{clip.name}.mp4", bit_rate, options.keyframe_s)
                 dozing, replay = events_in(video, dozes=True)
-                awake, _ = events_in(video, dozes=False)
+                awake = events_in(video, dozes=False)[0] if replay.has_dozed else dozing
                 records[f"{bit_rate}, awake"].add_events(clip, awake)
                 records[f"{bit_rate}, dozing"].add_events(clip, dozing)
                 unseen[f"{bit_rate}, dozing"].append(share := replay.unseen_count / replay.packet_count)

@@ -38,6 +38,10 @@ class DozingReplay:
         self._earlier_unseen_count = 0
 
     @property
+    def has_dozed(self) -> bool:
+        return self._unseen is not None
+
+    @property
     def unseen_count(self) -> int:
         """Of the packets, those that were never decoded."""
         return self._earlier_unseen_count + (len(self._unseen.packets[1:]) if self._unseen else 0)

@@ -8,6 +8,7 @@ from edge.core.errors import InputError
 from edge.seal.grid import grid_of
 from edge.sources.dozing.sink import Need
 from edge.sources.dozing.sizes import SizeTest
+from tests.support import late_visit as scene
 from tests.support.late_visit import RATE_HZ, late_visit
 
 
@@ -96,6 +97,15 @@ def test_it_stays_awake_where_dozing_is_not_safe(tmp_path, encoding):
 def test_disarmed_only_keyframes_are_decoded_whatever_goes_on(visit):
     times_s = [frame.time_s for frame in Replay(visit, need=Need.KEYFRAMES).frames]
     assert [time_s for time_s in times_s if 2 <= time_s <= 20] == pytest.approx(range(2, 21, 2))
+
+
+def test_disarmed_it_still_catches_up_on_a_lens_being_covered(tmp_path, monkeypatch):
+    def covered(picture, index):
+        return picture * (np.arange(320)[:, None] >= (index - 64) * 32)
+
+    monkeypatch.setattr(scene, "pictures", lambda real=scene.pictures: list(map(covered, real(), range(100))))
+    replay = Replay(late_visit(tmp_path / "covered.mp4"), need=Need.KEYFRAMES)
+    assert sum(6 < frame.time_s < 8 for frame in replay.frames) == 19
 
 
 def test_other_codecs_are_refused(tmp_path):

@@ -15,6 +15,7 @@ from edge.sources.dozing.sizes import SizeTest
 LONGEST_GOP_S = 4.2  # what only a keyframe can show is noticed this late
 _MOST_GOP_BYTES = 8 << 20
 _CALM_FOR_S = 1.0
+_TAMPERING_SHARE = 0.5  # of the view. Only the frames between can tell a cover from the lights going out
 _BARRED_FOR_S = 3600.0
 _CATCH_UP_TURN_S = 0.2  # then the next packet is read, so that the camera's connection never stalls
 _MOST_BEHIND_S = 3 * LONGEST_GOP_S
@@ -72,7 +73,7 @@ class Doze:
         if frame is None:  # a stream that renews its picture a strip at a time is upset by each try
             self._barred_s = packet.time_s if self._unseen is None else self._barred_s
             return False
-        if self._keyframes.differs(frame) and need is Need.CHANGES:
+        if self._keyframes.changed_share(frame) > (_TAMPERING_SHARE if need is Need.KEYFRAMES else 0):
             self._stirred_s = packet.time_s
             return False
         self._decoding.pass_on_alone(frame)

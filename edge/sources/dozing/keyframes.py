@@ -19,7 +19,7 @@ class KeyframeTest:
     def forget_view(self) -> None:
         self._blocks = None
 
-    def differs(self, frame: Frame) -> bool:
+    def changed_share(self, frame: Frame) -> float:
         scale = 1 / _BLOCK_PX
         blocks = cv2.resize(
             frame.y.astype(np.float32), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA
@@ -27,11 +27,11 @@ class KeyframeTest:
         before, self._blocks = self._blocks, blocks
         if self._usual_change.shape != blocks.shape:
             self._usual_change = np.zeros_like(blocks)
-            return before is not None
+            return float(before is not None)
         if before is None:
-            return False
+            return 0.0
         change = np.abs(blocks - before)
         limit = _LEAST_LEVELS + _DEVIATIONS * self._usual_change
         # Clipped, so that a visitor teaches it little.
         self._usual_change += _LEARNING_SHARE * (np.minimum(change, 2 * limit) - self._usual_change)
-        return bool((change > limit).any())
+        return float((change > limit).mean())
