@@ -9,7 +9,7 @@ from edge.detectors.shared.view import likeliest_shift, pattern_of, share_kept
 
 _SAME_SHARE = 0.6
 _SAME_SHARE_RELIT = 0.25  # a lamp casts shadows, which are a pattern of their own
-_RELIT_BLOCKS = 0.95
+_RELIT_BLOCKS, _UNLIT_BLOCKS = 0.95, 0.3
 _LEAST_DEVIATION = 3.0  # grey levels
 _FIT_ROUNDS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
 
@@ -23,6 +23,8 @@ def same_view(one: Floats, other: Floats) -> bool:
     """Even if the camera has been jolted between them, or a lamp switched."""
     one, other = one.astype(np.float32), other.astype(np.float32)
     is_relit = max(np.mean(other > one - 2), np.mean(one > other - 2)) > _RELIT_BLOCKS  # all one way
+    if is_relit and np.mean((np.abs(other - one) <= 2) & (one > 2 * BLACK_OFFSET)) > _UNLIT_BLOCKS:
+        return True  # much lies beyond the lamp's reach, and is no black bar
     return any(
         share_in_common(pattern_in(one), pattern_in(laid)) > (_SAME_SHARE_RELIT if is_relit else _SAME_SHARE)
         for laid in (other, _laid_over(one, other))
