@@ -48,7 +48,7 @@ class Archive:
             compared = [_Trial(footage, framing, detail).best(piece, clips) for piece in pieces]
             if not any(comparison.is_dated for _, comparison in compared):
                 return self._not_found()
-            joins = judge_joins(compared)
+            joins = judge_joins(compared, framing)
         return verdict_on([comparison for _, comparison in compared], joins)
 
     def _not_found(self) -> Outcome:

@@ -7,7 +7,8 @@ import numpy as np
 
 from edge.forensics.archive.clips import Clip
 from edge.forensics.edits import Edit, Span
-from edge.forensics.outcome import lasting, listed
+from edge.forensics.framing.framing import Framing
+from edge.forensics.outcome import Counterpart, lasting, listed
 from edge.forensics.sealed.activity import active_runs
 from edge.forensics.sealed.compare import Comparison
 from edge.seal.grid import COLUMNS, ROWS
@@ -16,15 +17,15 @@ _SEAMLESS_S = 0.5
 _MOST_TOLD = 3
 
 
-def judge_joins(compared: Sequence[tuple[Clip, Comparison]]) -> list[str]:
+def judge_joins(compared: Sequence[tuple[Clip, Comparison]], framing: Framing) -> list[str]:
     """Adds any finding or doubt to the comparison after its join, and returns the changes."""
-    gaps = [gap for before, after in itertools.pairwise(compared) for gap in _judge(*before, *after)]
+    gaps = [gap for before, after in itertools.pairwise(compared) for gap in _judge(*before, *after, framing)]
     more = [f"{len(gaps) - _MOST_TOLD} more gaps"] * (len(gaps) > _MOST_TOLD)
     between = f" (with {listed(gaps[:_MOST_TOLD] + more)})" if gaps else ""
     return [f"joined from {len(compared)} clips{between}"] * (len(compared) > 1)
 
 
-def _judge(one: Clip, before: Comparison, other: Clip, after: Comparison) -> Iterator[str]:
+def _judge(one: Clip, before: Comparison, other: Clip, after: Comparison, framing: Framing) -> Iterator[str]:
     at_s, ours, theirs = after.part.span.start_s, one.entry.claim, other.entry.claim
     left_out = (
         (one, Span(before.part.sealed.end_s, ours.duration_s)),
@@ -51,7 +52,11 @@ def _judge(one: Clip, before: Comparison, other: Clip, after: Comparison) -> Ite
         )
     elif is_one_recording and left_out_s > _SEAMLESS_S and not ours.chain:
         detail = f"{left_out_s:.1f} s of the recording are missing, where two of its clips meet"
-        after.edits.append(Edit("frames_deleted", Span(at_s, at_s), detail))
+        clip, longer = max(left_out, key=lambda each: each[1].length_s)
+        missing_s = sum(longer) / 2
+        after.edits.append(Edit("frames_deleted", Span(at_s, at_s), detail, missing_s=missing_s))
+        source = clip.original or clip.grids[int(clip.grids.nearest(np.array(missing_s)))]
+        after.counterparts[at_s] = Counterpart(clip.signer.claim, missing_s, framing, source)
     elif skipped_s > _SEAMLESS_S:
         between = (steps or 1) - 1
         clips = f" and {between} clip{'s' * (between > 1)}" if between else ""
