@@ -3,6 +3,7 @@
     python -m tools.evaluate_dozing FOLDER ... [--keyframe-s 2]
 
 Each clip is encoded with no B-frames or look-ahead, at a variable bit rate and at a constant one.
+Most are too short to doze in, so their first moments are played back and forth beforehand.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import statistics
 import subprocess
 import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from edge.alarms.pipeline import Pipeline
@@ -22,11 +24,12 @@ from tools.evaluate import Record, print_table
 from tools.labelled_clips import read_folder
 
 BITS_PER_PIXEL_S = 2.2  # 2 Mbit/s at 720p
+SWING_S, SWINGS = 1.3, 8
 _CACHE = Path(tempfile.gettempdir()) / "edgewatch-as-sent"
 
 
-def as_sent(video: Path, bit_rate: str, keyframe_s: float) -> Path:
-    path = _CACHE / f"{video.stem}-{bit_rate}-{keyframe_s:g}.mp4"
+def as_sent(video: Path, bit_rate: str, keyframe_s: float, swing: int) -> Path:
+    path = _CACHE / f"{video.stem}-{bit_rate}-{keyframe_s:g}-{swing}.mp4"
     if not path.exists():
         _CACHE.mkdir(exist_ok=True)
         facts = inspect_file(video)
@@ -36,6 +39,11 @@ def as_sent(video: Path, bit_rate: str, keyframe_s: float) -> Path:
         )
         encoder = ["-c:v", "libx264", "-preset", "veryfast", "-tune", "zerolatency", "-threads", "1"]
         keyframes = ["-g", str(round(keyframe_s * facts.rate_hz)), "-sc_threshold", "0"]
+        lead_in = (
+            f"split[a][clip];[a]trim=end_frame={swing},split[on][b];[b]reverse[back];[on][back]concat,"
+            f"loop={SWINGS - 1}:{2 * swing}[lead];[lead][clip]concat,setpts=N/{facts.rate_hz}/TB"
+        )
+        encoder += ["-filter_complex", lead_in, "-r", str(facts.rate_hz)]
         partial = path.with_stem("partial")
         subprocess.run(
             ["ffmpeg", "-v", "error", "-y", "-i", video, *encoder, *keyframes, *control, partial], check=True
@@ -44,12 +52,13 @@ def as_sent(video: Path, bit_rate: str, keyframe_s: float) -> Path:
     return path
 
 
-def events_in(video: Path, dozes: bool) -> tuple[list[Event], DozingReplay]:
+def events_in(video: Path, dozes: bool, lead_s: float) -> tuple[list[Event], DozingReplay]:
     settings = DetectionSettings(gap_s=GAP_S)
     replay = DozingReplay(Pipeline(settings), settings.rate_hz)
     replay.doze_sink = replay if dozes else None
     events = [event for _, step in replay.steps(video) for event in step.events]
-    return [event for event in (*events, *replay.finish()) if event.phase == "end"], replay
+    ended = [event for event in (*events, *replay.finish()) if event.phase == "end"]
+    return [replace(e, raised_s=e.raised_s - lead_s, end_s=e.end_s - lead_s) for e in ended], replay
 
 
 def main() -> None:
@@ -61,12 +70,16 @@ def main() -> None:
     unseen: dict[str, list[float]] = defaultdict(list)
     for folder in options.folders:
         for clip in read_folder(folder, 0):
+            swing = round(SWING_S * clip.rate_hz)
             if not (clip.visits or clip.quiet or clip.tamper_frame):
                 continue
+            if any(first < swing for first, _ in clip.visits):  # never calm
+                continue
+            lead_s = 2 * swing * SWINGS / clip.rate_hz
             for bit_rate in ("variable", "constant"):
-                video = as_sent(folder / f"{clip.name}.mp4", bit_rate, options.keyframe_s)
-                dozing, replay = events_in(video, dozes=True)
-                awake = events_in(video, dozes=False)[0] if replay.has_dozed else dozing
+                video = as_sent(folder / f"{clip.name}.mp4", bit_rate, options.keyframe_s, swing)
+                dozing, replay = events_in(video, dozes=True, lead_s=lead_s)
+                awake = events_in(video, dozes=False, lead_s=lead_s)[0] if replay.has_dozed else dozing
                 records[f"{bit_rate}, awake"].add_events(clip, awake)
                 records[f"{bit_rate}, dozing"].add_events(clip, dozing)
                 unseen[f"{bit_rate}, dozing"].append(share := replay.unseen_count / replay.packet_count)

@@ -18,7 +18,8 @@ from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
 from edge.sources.annexb import Packetiser
-from edge.sources.picamera import SMALL_STREAM_WIDTH_PX, frame_from_yuv420
+from edge.sources.picamera.configuration import SMALL_STREAM_WIDTH_PX
+from edge.sources.picamera.small_stream import SmallStream
 from edge.sources.source import Feed, Sink
 from edge.system.files import state_directory
 from edge.system.memory import keep_heap_small
@@ -54,7 +55,7 @@ class Tape:
                 time.sleep(max(time_s - time.monotonic(), 0))
                 sink.take_packet(packetiser.packet(data, time_s, keyframe))
                 if sink.wants_frame(time_s):
-                    sink.take_frame(frame_from_yuv420(small, SMALL_SIZE_PX, index, time_s))
+                    sink.take_frame(SmallStream(SMALL_SIZE_PX, True).frame(small, index, time_s))
 
 
 def main(video: str, broker: str, name: str) -> None:

@@ -30,7 +30,7 @@ def loop_of(kind: str, size_px: tuple[int, int] = USUAL, is_variable: bool = Fal
         rate = (
             {"crf": "23"} if is_variable else {"b": f"{bits}", "maxrate": f"{bits}", "bufsize": f"{2 * bits}"}
         )
-        options = {"preset": "veryfast", "g": "30", "bf": "0", **rate}
+        options = {"preset": "veryfast", "g": "30", "bf": "0", "sc_threshold": "0", **rate}
         with av.open(str(partial := path.with_stem("partial")), "w") as output:
             stream = output.add_stream("libx264", rate=RATE_HZ, options=options)
             stream.width, stream.height = size_px

@@ -127,6 +127,15 @@ def test_the_size_test_ignores_an_encoders_rhythm_and_fires_on_a_lasting_rise(se
     assert firings(500)[0] <= 3
 
 
+def test_a_gop_that_was_cut_short_changes_nothing():
+    test, sizes = SizeTest(), [20_000, 10_000, *[1000] * 27]
+    for length in (29, 29, 29, 2, 29, 29):
+        test.begin_gop(80_000, last_was_calm=True)
+        for size in sizes[:length]:
+            test.fires(size)
+    assert test.is_telling
+
+
 def test_a_restless_view_says_nothing():
     rng, test = np.random.default_rng(0), SizeTest()
     for _ in range(8):

@@ -43,8 +43,9 @@ class SizeTest:
         return has_fired
 
     def _learn(self) -> None:
-        length = min(map(len, self._calm_gops))
-        sizes = np.array([gop[:length] for gop in self._calm_gops], float)
+        # A camera cuts a GOP short whenever somebody else connects to it.
+        length = sorted(map(len, self._calm_gops))[(len(self._calm_gops) - 1) // 2]
+        sizes = np.array([gop[:length] for gop in self._calm_gops if len(gop) >= length], float)
         usual = np.sort(sizes, axis=0)[len(sizes) // 2]
         # From one GOP to the next, since so few lie closer to their own median than a new one will.
         steps = np.abs(np.diff(sizes[:, 1:], axis=0))
