@@ -49,7 +49,7 @@ def fit_and_score(real: list[LabelledClip], recordings: list[Recording]) -> None
     "folders", nargs=-1, required=True, type=click.Path(exists=True, file_okay=False, path_type=Path)
 )
 @click.option(
-    "--takes", type=click.IntRange(min=30), default=220, show_default=True, help="How many to stage."
+    "--takes", type=click.IntRange(min=30), default=200, show_default=True, help="How many to stage."
 )
 def main(folders: tuple[Path, ...], takes: int) -> None:
     try:

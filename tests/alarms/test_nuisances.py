@@ -9,9 +9,7 @@ ONSET_S = 6
 @pytest.mark.parametrize("nuisance", nuisances.NUISANCES)
 def test_a_nuisance_raises_no_alarm(nuisance):
     watcher = Watcher().watch(lambda t: nuisance(hall(), t - ONSET_S), until_s=16)
-    assert watcher.started("activity", "tamper") == []
-    # Hard shadows that come at once replace most of the pattern, as a cut does.
-    assert watcher.started("cut", "transition") == [] or nuisance is nuisances.floodlight
+    assert watcher.started("activity", "tamper", "cut", "transition") == []
 
 
 @pytest.mark.parametrize("nuisance", nuisances.NUISANCES)
