@@ -20,7 +20,7 @@ from edge.detectors.activity.light_meter import LightMeter
 from edge.detectors.activity.mask import foreground_mask, unexamined_mask
 from edge.detectors.activity.motion import MotionDetector
 from edge.detectors.activity.pacing import Pacer
-from edge.detectors.activity.tracks.blobs import Blob, changed_pixels, find_blobs
+from edge.detectors.activity.tracks.blobs import MOST_BLOBS, Blob, changed_pixels, find_blobs
 from edge.detectors.activity.tracks.cues import cues_of
 from edge.detectors.activity.tracks.evidence import evidence_per_s
 from edge.detectors.activity.tracks.track import Track
@@ -158,7 +158,8 @@ class ActivityDetector:
         return tracks
 
     def _may_hold_a_thing(self, stirred: Bools, pixels: Bools) -> bool:
-        if any(track.evidence for track in self._tracker.tracks):
+        tracks = self._tracker.tracks
+        if len(tracks) > MOST_BLOBS / 2 or any(track.evidence for track in tracks):
             return True
         least_px, clutter = self._zones.least_px, self._learner.clutter
         return any(

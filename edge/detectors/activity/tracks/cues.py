@@ -8,6 +8,7 @@ import numpy as np
 
 from edge.core.values import Floats
 from edge.detectors.activity.background.model import Residual
+from edge.detectors.activity.tracks.blobs import Blob
 from edge.detectors.activity.tracks.track import Track
 from edge.detectors.shared.picture import BLOCK_PX, median
 
@@ -53,11 +54,9 @@ def cues_of(track: Track, tracks: list[Track], residual: Residual, flicker_hz: F
     stir = cv2.mean(change, blob.pixels.view(np.uint8))[0] / (noise + _DRIFT_SHARE * distance)
     size = min(blob.area / _AMPLE_AREA_PX, 1)
     rim = cv2.mean(residual.distance[blob.window], blob.outline)[0]
-    seen, expected = map(blob.outline_strength, (residual.seen.luma, residual.expected_luma))
+    stirring = _within(max(stir / _STILL_NOISE_SHARE, math.hypot(*track.drift_px_s) / _JITTER_PX_S) - 1, 0, 1)
     return Cues(
-        stirring=_within(
-            max(stir / _STILL_NOISE_SHARE, math.hypot(*track.drift_px_s) / _JITTER_PX_S) - 1, 0, 1
-        ),
+        stirring=stirring,
         size=math.log(size),
         bulk=math.log(max(blob.area / _BULKY_AREA_PX, 1)),
         contrast=math.log(min(gain * distance / noise / _AMPLE_SURPRISE, 1)),
@@ -65,7 +64,7 @@ def cues_of(track: Track, tracks: list[Track], residual: Residual, flicker_hz: F
         hiding=min(
             blob.block_mean(residual.block_mismatch) * (1 + _HIDING_DILUTION_PX / side_px), _AMPLE_HIDING
         ),
-        solidity=_within(math.log((seen + 1) / (expected + 1)), -_AMPLE_SOLIDITY, _AMPLE_SOLIDITY),
+        solidity=_solidity(blob, residual) if stirring < 1 else 0.0,  # only stillness asks for it
         thinness=math.log(max(blob.elongation / _PERSON_ELONGATION, 1)),
         travel=math.log1p(travel.legs),
         passage=math.log1p(travel.legs) * size**2,
@@ -76,6 +75,11 @@ def cues_of(track: Track, tracks: list[Track], residual: Residual, flicker_hz: F
         rivals=math.log1p(sum(_likeness(other, track) for other in tracks if _is_apart(other, track))),
         weather=median(flicker_hz) / _RARE_FLICKER_HZ if blob.area <= _BULKY_AREA_PX else 0,
     )
+
+
+def _solidity(blob: Blob, residual: Residual) -> float:
+    seen, expected = map(blob.outline_strength, (residual.seen.luma, residual.expected_luma))
+    return _within(math.log((seen + 1) / (expected + 1)), -_AMPLE_SOLIDITY, _AMPLE_SOLIDITY)
 
 
 def _is_apart(other: Track, track: Track) -> bool:
