@@ -13,7 +13,8 @@ from edge.forensics.passive.model import Network, Suspect
 from edge.forensics.passive.tubes import smoothed, tubes_in, widened
 from edge.forensics.passive.windows import Window
 
-_MOST_TRAILS = 4  # in a window
+_LEVELS = (0, 1)  # log-odds. The stricter parts a trail from clutter that touches it.
+_MOST_TRAILS = 3  # in a window, at each level
 _DETAIL = "a patch bears the marks of a fill, as where an object was removed"
 
 
@@ -21,8 +22,12 @@ def fills_in(
     window: Window, departures: Departures, marker: Network, settings: ForensicsSettings
 ) -> Iterator[Suspect]:
     odds = smoothed(np.stack([marker.log_odds(blocks) for blocks in departures.features()]).clip(-6, 8), 3, 1)
-    marked = smoothed(odds, 1, 3) > 0
-    for pictures, mask in tubes_in(marked, odds.clip(0) + 1, _MOST_TRAILS):
+    smooth = smoothed(odds, 1, 3)
+    for level, pictures, mask in (
+        (level, *tube)
+        for level in _LEVELS
+        for tube in tubes_in(smooth > level, odds.clip(0) + 1, _MOST_TRAILS)
+    ):
         if lasting(mask, settings, window.rate_hz):
             inside, areas, rim = odds[pictures][mask], mask.sum(axis=(1, 2)), widened(mask, 3) & ~mask
             means, around = (departures.mean(pictures, part) for part in (mask, rim))
@@ -30,7 +35,7 @@ def fills_in(
                 *np.log([mask.sum(), len(mask) / window.rate_hz]),
                 np.log(mask.any(axis=0).sum() / areas.mean()),  # how far it travels, for its size
                 areas.std() / areas.mean(),
-                mask.sum() / marked.sum(),
+                mask.sum() / np.count_nonzero(smooth > level),
                 *np.percentile(inside, (50, 90)),
                 odds[pictures][rim].sum() / (rim.sum() + 1),
                 odds.mean(),

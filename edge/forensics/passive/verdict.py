@@ -11,7 +11,7 @@ from edge.forensics.edits import Edit, Span, joined, paths_of
 from edge.forensics.outcome import Outcome, forged, inconclusive
 from edge.forensics.passive.model import Model, Suspect
 
-_ACCUSING = 0.88  # the probability that makes a video forged
+_ACCUSING, _ACCUSING_FILL = 0.85, 0.92  # the probability that makes a video forged. Faint things mimic fills.
 _SUPPORTING = 0.6  # and from which a suspect counts towards that
 _FITTED_S = 10.0  # the model's copies are about this long. A longer video has more chances to mislead.
 _CAUTION = {"fill": 0.5, "break": 0.5, "copy": 0.25}  # below 1, as the surprises of one view soon recur
@@ -40,7 +40,7 @@ def verdict_on(evidence: Evidence, model: Model, damaged: Sequence[Span] = ()) -
     breaks = [edit for edit in likely if edit not in regions and not _beside(edit.span, moving)]
     stutters = len(breaks) > max(3, duration_s / _STUTTER_INTERVAL_S)
     edits = regions if stutters else regions + breaks
-    edits = edits if any(_with_seam(edit, breaks) >= _ACCUSING for edit in edits) else []
+    edits = edits if any(_accuses(edit, breaks) for edit in edits) else []
     edits += [edit for edit in evidence.published if not _beside(edit.span, damaged)]
     limits = list(_limits(evidence, stutters))
     details: dict[str, Any] = {"duration_s": duration_s, "not_covered": moving, "limits": limits}
@@ -69,10 +69,11 @@ def _likely(evidence: Evidence, model: Model, damaged: Sequence[Span]) -> Iterat
             yield replace(edit, probability=probability)
 
 
-def _with_seam(edit: Edit, breaks: list[Edit]) -> float:
+def _accuses(edit: Edit, breaks: list[Edit]) -> bool:
     """A copy with a jump beside it has two witnesses."""
     seams = [seam for seam in breaks if edit.source_s is not None and _beside(seam.span, [edit.span])]
-    return 1 - (1 - _probability(edit)) * (1 - max(map(_probability, seams), default=0))
+    doubt = (1 - _probability(edit)) * (1 - max(map(_probability, seams), default=0))
+    return 1 - doubt >= (_ACCUSING_FILL if edit.kind == "object_removed" else _ACCUSING)
 
 
 def _probability(edit: Edit) -> float:
