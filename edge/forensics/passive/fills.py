@@ -23,11 +23,9 @@ def fills_in(
 ) -> Iterator[Suspect]:
     odds = smoothed(np.stack([marker.log_odds(blocks) for blocks in departures.features()]).clip(-6, 8), 3, 1)
     smooth = smoothed(odds, 1, 3)
-    for level, pictures, mask in (
-        (level, *tube)
-        for level in _LEVELS
-        for tube in tubes_in(smooth > level, odds.clip(0) + 1, _MOST_TRAILS)
-    ):
+    weights = odds.clip(0) + 1
+    trails = ((level, *tube) for level in _LEVELS for tube in tubes_in(smooth > level, weights, _MOST_TRAILS))
+    for level, pictures, mask in trails:
         if lasting(mask, settings, window.rate_hz):
             inside, areas, rim = odds[pictures][mask], mask.sum(axis=(1, 2)), widened(mask, 3) & ~mask
             means, around = (departures.mean(pictures, part) for part in (mask, rim))
