@@ -17,18 +17,21 @@ from tests.support.waiting import until
 def network_camera(tmp_path):
     """Makes a rig, and a function that plays it the next seconds of a late visit."""
     rigs = []
-    with open_demuxer(late_visit(tmp_path / "visit.mp4", seconds=28)) as demuxer:
+    with open_demuxer(late_visit(tmp_path / "visit.mp4", seconds=40)) as demuxer:
 
         def make(**groups):
             rigs.append(rig := Rig(tmp_path / "state", **groups))
             relay = Relay(demuxer.stream, rig.camera.sink, rig.clock, 500)
             packets, origin_s = timed_packets(demuxer, RATE_HZ, True), rig.clock.now_s()
 
-            def play(seconds):
+            def play(seconds, until_dozing=False):
+                """Stops early at the first sign of dozing, if asked to."""
                 for packet, time_s in itertools.islice(packets, seconds * RATE_HZ):
                     rig.clock.advance(max(origin_s + time_s - rig.clock.now_s(), 0))
                     relay.take(packet, origin_s + time_s)
                     until(lambda: not rig.daemon.analyser._frames)
+                    if until_dozing and rig.daemon.health().dozing:
+                        return
 
             return rig, play
 
@@ -39,9 +42,9 @@ def network_camera(tmp_path):
 
 def test_an_alarm_after_dozing_has_its_whole_pre_roll_in_the_seal(network_camera):
     rig, play = network_camera()
-    play(15)
+    play(28, until_dozing=True)
     assert rig.daemon.health().dozing
-    play(13)
+    play(40)
     rig.stop()
     clip = Rig(rig.state)
     try:
@@ -57,7 +60,7 @@ def test_an_alarm_after_dozing_has_its_whole_pre_roll_in_the_seal(network_camera
 
 def test_a_viewer_wakes_it(network_camera):
     rig, play = network_camera()
-    play(15)
+    play(28, until_dozing=True)
     assert rig.daemon.health().dozing
     rig.daemon.analyser.stay_awake(60)
     play(1)
@@ -66,6 +69,6 @@ def test_a_viewer_wakes_it(network_camera):
 
 def test_it_can_be_turned_off(network_camera):
     rig, play = network_camera(detection={"doze": False})
-    play(16)
+    play(22, until_dozing=True)
     assert not rig.daemon.health().dozing
-    until(lambda: rig.daemon.analyser.frame_count == 16 * RATE_HZ)
+    until(lambda: rig.daemon.analyser.frame_count == 22 * RATE_HZ)

@@ -55,7 +55,7 @@ def assert_same_alarm(dozing, awake, late_s):
 def test_a_walker_alarms_as_if_the_camera_had_never_dozed(tmp_path, encoding):
     video = late_visit(tmp_path / "visit.mp4", **encoding)
     dozing, awake = Replay(video), Replay(video, dozes=False)
-    assert dozing.unseen_count >= 19
+    assert dozing.unseen_count >= 57
     assert_same_alarm(dozing, awake, late_s=0.31)
 
 
@@ -76,7 +76,7 @@ def test_what_costs_no_bytes_is_caught_up_on_at_the_next_keyframe(visit, monkeyp
     monkeypatch.setattr(SizeTest, "fires", lambda *arguments: fires(*arguments) and False)
     dozing = Replay(visit)
     assert_same_alarm(dozing, Replay(visit, dozes=False), late_s=2)
-    assert dozing.events[0].raised_s >= 18  # the keyframe's time, not that of the frame which showed it
+    assert dozing.events[0].raised_s >= 30  # the keyframe's time, not that of the frame which showed it
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_it_stays_awake_where_dozing_is_not_safe(tmp_path, encoding):
 
 def test_disarmed_only_keyframes_are_decoded_whatever_goes_on(visit):
     times_s = [frame.time_s for frame in Replay(visit, need=Need.KEYFRAMES).frames]
-    assert [time_s for time_s in times_s if 2 <= time_s <= 20] == pytest.approx(range(2, 21, 2))
+    assert [time_s for time_s in times_s if 2 <= time_s <= 32] == pytest.approx(range(2, 33, 2))
 
 
 def test_disarmed_it_still_catches_up_on_a_lens_being_covered(tmp_path, monkeypatch):
