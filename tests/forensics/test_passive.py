@@ -88,6 +88,11 @@ def test_a_clip_joined_to_itself_is_one_repeat(check):
     assert (*edit.span, edit.source_s) == pytest.approx((3, 15, 0), abs=0.4)
 
 
+def test_an_exact_replay_is_no_machine_however_often_it_recurs(check):
+    (edit,) = check([picture[:64, :96] for picture in WATER[:60]] * 6, Saving(crf=0)).edits
+    assert (edit.kind, edit.source_s) == ("frames_repeated", 0)
+
+
 def test_damage_is_no_evidence(tmp_path):
     video = save(tmp_path / "video.mp4", forger.with_frames_deleted(PICTURES, 80, 20), RATE_HZ, FINE)
 

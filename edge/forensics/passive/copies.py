@@ -20,6 +20,7 @@ _WINDOW_FRAMES = 96  # each window overlaps half of the last
 _STEP_FRAMES = 4  # share a mask
 _LEAST_CHANGING = 4  # pixels of a cell, below which a match counts for less
 _LEAST_LIKENESS = 0.15
+_REPLAY_LIKENESS, _REPLAY_S = 0.8, 2.5
 _SEAM_FRAMES = 12  # how far from the ends of a match its seams may lie
 
 
@@ -90,6 +91,8 @@ class CopySearch:
             agreeing, changing = (own * inside).sum(axis=(2, 3))[:, span]
             onward = self._residues.agreement(frames, Shift(*(-part for part in shift)))
             overall, within = _share(own[:, span]), _share(own[:, inside])
+            # Recurring speaks for a machine, but none repeats the whole picture's noise seconds later.
+            is_replay = overall > _REPLAY_LIKENESS and lag > _REPLAY_S * rate_hz
             features = [
                 np.log1p(lead[steps][masks].sum()),
                 np.log(proposal.votes),
@@ -97,7 +100,7 @@ class CopySearch:
                 within,
                 overall,
                 rivalry[steps][masks].mean(),
-                _share(onward[:, inside]),
+                0 if is_replay else _share(onward[:, inside]),
                 _share(self._residues.agreement(frames, moved[0])[:, inside]) if moved else 0,
                 *np.percentile(agreeing / (changing + 20), (25, 50, 90)),
                 np.log1p(agreeing.sum() ** 2 / (agreeing @ agreeing + 1)),  # the frames that carry the match
