@@ -91,6 +91,27 @@ def test_a_cut_across_the_join_of_one_recording_is_an_edit(check_copy):
     assert (edit.kind, edit.span.start_s) == ("frames_deleted", pytest.approx(2.2, abs=0.15))
 
 
+def test_all_day_video_is_not_taken_for_the_alarm_of_a_like_walk(check_copy, hub):
+    again = [with_walker(VIEW, x, 0.5).astype(np.uint8) for x in np.linspace(-0.1, 0.5, FRAMES + 2)]
+    pictures = filmed("a") + filmed("d") + again
+    for number, part in enumerate((pictures[:45], pictures[45:])):
+        segment = save(hub / f"hall/day-{number}.mp4", part, RATE_HZ, Saving(crf=18))
+        start = (BEGAN + timedelta(days=1, seconds=4.5 * number)).isoformat()
+        claims = {"clip_id": segment.stem, "sequence": number + 1, "start_time": start, "chain": "all-day"}
+        seal_for(segment, segment.with_suffix(".seal"), **claims)
+    outcome = check_copy(pictures)
+    assert (outcome.verdict, shown(outcome)) == ("consistent", ["day-0", "day-1"])
+
+
+def test_clips_from_before_the_camera_was_turned_over_do_not_mislead(check_copy, hub):
+    turned = [picture[::-1, ::-1].copy() for picture in filmed("d")]
+    seal_for(
+        save(hub / "hall/old.mp4", turned, RATE_HZ, Saving(crf=18)), hub / "hall/old.seal", clip_id="old"
+    )
+    outcome = check_copy(turned)
+    assert (outcome.verdict, shown(outcome), outcome.changes) == ("consistent", ["old"], ["re-encoded"])
+
+
 def test_a_blurred_face_passes_the_seal_but_not_the_archive(check_copy, hub, tmp_path):
     pictures = [picture.copy() for picture in filmed("d")]
     for picture, x in zip(pictures, np.linspace(*WALKS["d"][:2], FRAMES), strict=True):

@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 from edge.forensics.archive.clips import Clip, Clips
 from edge.forensics.archive.detail import DetailCheck
 from edge.forensics.archive.joins import judge_joins
 from edge.forensics.archive.pieces import Divider, Piece
-from edge.forensics.archive.search import framing_in, sightings_of
+from edge.forensics.archive.search import Sighting, framing_in, readings_of
 from edge.forensics.archive.shelf import Shelf
 from edge.forensics.footage import Footage, Progress
 from edge.forensics.framing.framing import Framing
@@ -35,14 +36,20 @@ class Archive:
         if footage.grids.duration_s > MAX_DURATION_S + 60:
             return inconclusive(f"the video is longer than {MAX_DURATION_S // 3600} hours: split it")
         framing = framing_in(footage, self._shelf)
-        sightings = sightings_of(footage.grids_in(framing), framing, self._shelf, self._progress)
+        readings = readings_of(footage.grids_in(framing), framing, self._shelf, self._progress)
+        outcomes = (self._judged(footage, framing, sightings) for sightings in readings)
+        likeliest = next(outcomes, None) or self._not_found()
+        return next(
+            (each for each in chain([likeliest], outcomes) if each.verdict == "consistent"), likeliest
+        )
+
+    def _judged(self, footage: Footage, framing: Framing, sightings: list[Sighting]) -> Outcome:
         with ExitStack() as stack:
-            clips = Clips(self._shelf, stack, self._progress)
-            for entry in (sighting.entries[0] for sighting in sightings[:1]):
-                # A second stream's grids may be framed otherwise than the clip.
-                if entry.claim.second_stream and (clip := clips[entry]):
-                    found = Viewfinder(footage.stills).find(clip.grids, entry.claim)
-                    framing = found.framing if found else framing
+            clips, entry = Clips(self._shelf, stack, self._progress), sightings[0].entries[0]
+            # A second stream's grids may be framed otherwise than the clip.
+            if entry.claim.second_stream and (clip := clips[entry]):
+                found = Viewfinder(footage.stills).find(clip.grids, entry.claim)
+                framing = found.framing if found else framing
             pieces = Divider(footage.grids_in(framing), framing, self._shelf, clips).pieces(sightings)
             detail = stack.enter_context(DetailCheck(footage, framing, self._progress))
             compared = [_Trial(footage, framing, detail).best(piece, clips) for piece in pieces]

@@ -26,6 +26,7 @@ MOST_VIEWS = 30  # searched for a copy that is cropped
 
 _SAME_VIEW = 0.7
 _FIRM_ENOUGH = 0.95
+_TURNED_SHARE = 0.9
 _MOMENT_EVERY_S, _LEAST_MOMENTS, _MOST_MOMENTS = 2, 48, 512
 _CHANCE_MATCH = 0.5
 _CHANGE_OF_CLIP = 0.6  # costs as much as one moment and a bit that match perfectly
@@ -45,7 +46,7 @@ def framing_in(footage: Footage, shelf: Shelf) -> Framing:
     """Tries the views most like the copy first, and each view once however many clips have it."""
     finder = Viewfinder(footage.stills)
     glances = [
-        (finder.glance(view)[0], entry) for entry in shelf.entries for view in _first_view(shelf, entry)
+        (_promise(finder, view), entry) for entry in shelf.entries for view in _first_view(shelf, entry)
     ]
     tried: list[Floats] = []
     best: Found | None = None
@@ -61,7 +62,11 @@ def framing_in(footage: Footage, shelf: Shelf) -> Framing:
     return best.framing if best else Framing.plain()
 
 
-def sightings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress) -> list[Sighting]:
+def readings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress) -> Iterator[list[Sighting]]:
+    """The likeliest run of clips, and then that of the all-day recording alone, if it is another.
+
+    Alarms' clips are preferred, and one of somebody who takes the same way again may be taken by mistake.
+    """
     count = int(np.clip(copy.duration_s / _MOMENT_EVERY_S, _LEAST_MOMENTS, _MOST_MOMENTS))
     moments = Moments(copy, copy.changes(), count)
     pictures = standardised(copy.sketches(moments.times_s, moments.shrink))
@@ -77,7 +82,21 @@ def sightings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress
                 if worth.any():
                     entries.append(entry)
                     columns.append(np.float16(worth * (_ALL_DAY_SHARE if entry.claim.chain else 1)))
-    return list(_sightings(moments.times_s, entries, np.stack(columns, axis=1))) if entries else []
+    if not entries:
+        return
+    table = np.stack(columns, axis=1)
+    likeliest = list(_sightings(moments.times_s, entries, table))
+    yield likeliest
+    all_day = [number for number, entry in enumerate(entries) if entry.claim.chain]
+    if all_day and not all(sighting.entries[0].claim.chain for sighting in likeliest):
+        yield list(_sightings(moments.times_s, [entries[number] for number in all_day], table[:, all_day]))
+
+
+def _promise(finder: Viewfinder, view: Pixels) -> float:
+    """A camera whose `upside_down` was changed has its view both ways up, and few copies are turned."""
+    alike, framing = finder.glance(view)
+    is_upright = (framing.to_copy.diagonal() > 0).all()
+    return alike * (1 if is_upright else _TURNED_SHARE)
 
 
 def _first_view(shelf: Shelf, entry: Entry) -> list[Pixels]:
