@@ -75,4 +75,7 @@ def _with_damage(outcome: Outcome, damage: list[Span]) -> Outcome:
     if outcome.verdict in ("consistent", "no_evidence"):
         unsure = inconclusive(f"{told}, though nothing was found in the rest")
         return replace(outcome, verdict=unsure.verdict, summary=unsure.summary, reason=unsure.reason)
-    return replace(outcome, limits=[f"{told.capitalize()}, and that was not checked.", *outcome.limits])
+    unchecked = f"{told.capitalize()}, and that was not checked."
+    if outcome.verdict == "inconclusive":  # the damage may be the very cause
+        return replace(outcome, summary=f"{outcome.summary} {unchecked}")
+    return replace(outcome, limits=[unchecked, *outcome.limits])

@@ -16,8 +16,9 @@ from edge.seal.keys import device_key, pin_key
 from edge.seal.samples import Packed
 from tests.support import forger
 from tests.support.command import EDGEWATCH, assert_refused, edgewatch
-from tests.support.evidence import RATE_HZ, seal_for, take
+from tests.support.evidence import RATE_HZ, checked, seal_for, take
 from tests.support.forger import Saving, save
+from tests.support.videos import spoil
 
 PICTURES, WALKER = (part[20:100] for part in take())
 
@@ -111,6 +112,24 @@ def test_without_a_seal_it_says_that_it_proves_nothing(clip):
     result = edgewatch("check", clip, "--method", "univariate")
     assert result.returncode == 0
     assert re.match(r"no_evidence: .* proves nothing", result.stdout)
+
+
+@pytest.mark.parametrize(
+    ("is_sealed", "frame", "place"),
+    [(False, 40, "from 2.0 to 4.0 s"), (True, 40, "from 2.0 to 4.0 s"), (True, 0, "from 0.0 to 4.0 s")],
+)
+def test_a_damaged_copy_is_not_vouched_for_and_the_place_is_told(clip, tmp_path, is_sealed, frame, place):
+    saving = Saving(keyframe_interval_s=2 if frame else 10)
+    copy = spoil(save(tmp_path / "copy.mp4", PICTURES, RATE_HZ, saving), frame)
+    outcome = checked(copy, clip.with_suffix(".seal") if is_sealed else None)
+    assert (outcome.verdict, outcome.edits) == ("inconclusive", [])
+    assert f"damaged {place}" in outcome.summary
+
+
+def test_a_clip_that_was_sealed_with_damage_is_authentic_and_says_so(clip):
+    outcome = checked(clip, seal_for(spoil(clip, 40), clip.with_suffix(".seal")))
+    assert outcome.verdict == "authentic"
+    assert "damaged from 2.0 to 4.0 s" in outcome.summary
 
 
 def test_a_terminal_shows_progress(clip):

@@ -17,7 +17,7 @@ from edge.sources.files import open_file, packets_of
 from edge.sources.video_file import VideoFile
 from tests.support.command import edgewatch
 from tests.support.rig import walker_pictures
-from tests.support.videos import encode, played
+from tests.support.videos import encode, played, spoil
 
 EVEN_S = np.arange(30) / 10
 B_FRAMES = {"bf": "3", "b_strategy": "0"}
@@ -79,16 +79,6 @@ def restamped(source, path, offset_s):
         for packet in packets_of(original):
             packet.stream = stream
             output.mux(packet)
-    return path
-
-
-def spoil(path, number):
-    """Overwrites most of one picture."""
-    with open_file(path) as container:
-        picture = [bytes(packet) for packet in packets_of(container)][number]
-    # H.265's decoder finds fault with little but a slice's header.
-    part = picture[6 if "hevc" in path.name else len(picture) // 2 : -2]
-    path.write_bytes(path.read_bytes().replace(part, np.random.default_rng(1).bytes(len(part))))
     return path
 
 

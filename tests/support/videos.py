@@ -5,10 +5,12 @@ import threading
 from fractions import Fraction
 
 import av
+import numpy as np
 
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.sources.choose import feeds_for
+from edge.sources.files import open_file, packets_of
 
 
 def encode(path, pictures, codec="libx264", pixels="yuv420p", rate_hz=10, times_s=None, **options):
@@ -29,6 +31,16 @@ def encode(path, pictures, codec="libx264", pixels="yuv420p", rate_hz=10, times_
                 frame.pts, frame.time_base = round(1000 * times_s[index]), Fraction(1, 1000)
             container.mux(stream.encode(frame))
         container.mux(stream.encode())
+    return path
+
+
+def spoil(path, number):
+    """Overwrites most of one picture."""
+    with open_file(path) as container:
+        picture = [bytes(packet) for packet in packets_of(container)][number]
+    # H.265's decoder finds fault with little but a slice's header.
+    part = picture[6 if "hevc" in path.name else len(picture) // 2 : -2]
+    path.write_bytes(path.read_bytes().replace(part, np.random.default_rng(1).bytes(len(part))))
     return path
 
 

@@ -81,7 +81,6 @@ class Comparer:
         self.usual_tolerance = usual_floor + _PER_STEP * step
         # In tolerances. A starved encoder's worst errors grow faster than its usual ones.
         self.clear_excess = _CLEAR_EXCESS * float(np.clip(usual_floor / _ROUGH_FLOOR_LEVELS, 1, 2))
-        self.faintest_edit_levels = self.clear_excess * self.usual_tolerance
         tolerance = self._tolerance(np.median(sealed, axis=0), self.usual_view, step)
         self._standing_excess = self._by_cell(np.abs(bias) / tolerance)
 
