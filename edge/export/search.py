@@ -13,7 +13,8 @@ from edge.hub.intake import CLIPS_NAME
 from edge.mqtt.payloads import Id, decode
 from edge.recording.index import INDEX_NAME
 from edge.recording.span import Span
-from edge.seal.format import SEAL_SUFFIX, read_claim
+from edge.seal.folder import seals_in
+from edge.seal.format import read_claim
 
 
 class _Line(Struct):
@@ -27,7 +28,7 @@ class _Line(Struct):
 def videos_during(span: Span, folder: Path) -> list[Path]:
     """By the seals' own word, as a hub's logs may have been rotated."""
     videos, homes = [], set()
-    for seal in folder.rglob(f"*{SEAL_SUFFIX}"):
+    for seal in seals_in(folder):
         with suppress(InputError, FileNotFoundError):  # `audit` lists such seals; here they have no time
             claim = read_claim(seal)
             if claim.sequence and span.overlaps(Span.lasting(claim.start_time, claim.duration_s)):

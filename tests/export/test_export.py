@@ -3,6 +3,7 @@
 import hashlib
 import html
 import re
+import shutil
 import subprocess
 import zipfile
 
@@ -182,3 +183,8 @@ def test_two_cameras_or_two_keys_are_never_mixed(exported, tmp_path, cleanup):
         path.rename(tmp_path / "site/door/clips" / path.name)
     with pytest.raises(InputError, match="the key changes at 2027-01-15T08:16:43"):
         exported(tmp_path / "site/door", *SPAN)
+
+
+def test_a_hidden_backup_is_not_taken_for_a_second_camera(exported, cabinet, state):
+    shutil.copytree(state / "clips", state / ".snapshots/1/clips")
+    assert clips_in(exported(state, *SPAN)) == [segment.id for segment in cabinet.segments]

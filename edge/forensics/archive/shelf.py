@@ -1,15 +1,14 @@
 """The sealed clips in some folders: a camera's store, a hub's, or an export."""
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.core.errors import InputError
 from edge.forensics.outcome import Signer
-from edge.seal.format import SEAL_SUFFIX, BrokenSeal, Claim, Seal, load_seal, read_claim
+from edge.seal.folder import seals_in
+from edge.seal.format import BrokenSeal, Claim, Seal, load_seal, read_claim
 from edge.system.files import sha256_of
 
 _VIDEO_SUFFIX = ".mp4"
@@ -41,7 +40,7 @@ class Shelf:
         self._trusted = trusted
         self.entries: list[Entry] = []
         self.unusable: dict[Path, str] = {}  # seals that were passed over, with the reason
-        for path in (path for folder in folders for path in _seals_in(folder)):
+        for path in (path for folder in folders for path in seals_in(folder)):
             try:
                 self.entries.append(Entry(path, read_claim(path)))
             except (BrokenSeal, OSError):
@@ -68,15 +67,3 @@ class Shelf:
             for each in self.entries
             if each.claim.camera == entry.claim.camera and each.start_s is not None
         ]
-
-
-def _seals_in(folder: Path) -> Iterator[Path]:
-    if not folder.is_dir():
-        raise InputError(f"{folder}: not a folder")
-    os.scandir(folder).close()  # the walk would take one that may not be read for an empty one
-    for parent, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        paths = (
-            Path(parent, name) for name in sorted(names) if name.endswith(SEAL_SUFFIX) and name[0] != "."
-        )
-        yield from filter(Path.is_file, paths)
