@@ -11,7 +11,8 @@ from edge.core.errors import InputError
 from edge.hub.camera import Camera
 from edge.hub.ledger import Ledger
 from edge.hub.site import Site
-from edge.seal.format import Claim, make_seal
+from edge.seal.format import Claim, sign
+from edge.seal.samples import pack
 from tests.support.chains import KEY, OTHER_KEY, sha256
 from tests.support.hub import lines_of
 from tests.support.waiting import StillClock
@@ -30,7 +31,7 @@ def seal_for(sequence, previous=None, key=KEY, camera="door"):
         previous and sha256(previous),
         sha256(VIDEO),
     )
-    return make_seal(claim, [], key)
+    return sign(claim, pack([]), key)
 
 
 def messages(sequence=1, seal=None, **changes):

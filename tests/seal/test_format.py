@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.core.errors import InputError
-from edge.seal.format import MAX_SEAL_BYTES, BrokenSeal, Claim, make_seal, read_seal, sign
+from edge.seal.format import MAX_SEAL_BYTES, BrokenSeal, Claim, read_seal, sign
 from edge.seal.grid import GRID_SHAPE
 from edge.seal.keys import public_key_of
-from edge.seal.samples import MAX_SAMPLES, Packed
+from edge.seal.samples import MAX_SAMPLES, Packed, pack
 
 KEY = Ed25519PrivateKey.from_private_bytes(bytes(range(32)))
 CLAIM = Claim("Küche </b>", "clip-1", "2026-01-01T00:00:00Z", 1.0, 7, "ab" * 32, "cd" * 32)
@@ -29,13 +29,13 @@ def record(time_ms, step=2):
     return struct.pack(">iB", time_ms, step) + bytes(CELLS)
 
 
-SEAL = make_seal(CLAIM, noise(2, 2), KEY)
+SEAL = sign(CLAIM, pack(noise(2, 2)), KEY)
 
 
 @given(st.integers(0, 8), st.integers(1, 128), st.integers(0, 99))
 def test_each_level_comes_back_within_its_step(count, spread, seed):
     samples = noise(count, spread, seed)
-    seal = read_seal(make_seal(CLAIM, samples, KEY))
+    seal = read_seal(sign(CLAIM, pack(samples), KEY))
     assert (seal.claim, seal.public_key) == (CLAIM, public_key_of(KEY))
     for (time_s, grid), sample in zip(samples, seal.samples(), strict=True):
         assert sample.time_s == pytest.approx(time_s)
@@ -46,7 +46,7 @@ def test_each_level_comes_back_within_its_step(count, spread, seed):
 @pytest.mark.parametrize("rate_hz", [10, 12, 30])
 def test_even_pure_noise_fits_a_twentieth_of_two_megabits(spread, rate_hz):
     samples = noise(5 * rate_hz, spread, interval_s=1 / rate_hz)
-    assert len(make_seal(CLAIM, samples, KEY)) <= 5 * 2e6 / 8 / 20
+    assert len(sign(CLAIM, pack(samples), KEY)) <= 5 * 2e6 / 8 / 20
 
 
 def test_no_byte_can_be_changed():
@@ -73,7 +73,7 @@ def test_limits_of_size_are_stated():
     with pytest.raises(BrokenSeal, match="samples"):
         read_seal(sign(CLAIM, Packed(MAX_SAMPLES + 1, b""), KEY))
     with pytest.raises(InputError, match="at most 2 hours"):
-        make_seal(CLAIM, noise(2, 1, interval_s=7201), KEY)
+        sign(CLAIM, pack(noise(2, 1, interval_s=7201)), KEY)
 
 
 def test_a_signed_bomb_is_refused_without_inflating_it():

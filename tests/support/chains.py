@@ -6,7 +6,8 @@ from datetime import UTC, datetime, timedelta
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from edge.core.clock import iso_time
-from edge.seal.format import Claim, make_seal
+from edge.seal.format import Claim, sign
+from edge.seal.samples import pack
 
 KEY, OTHER_KEY = (Ed25519PrivateKey.from_private_bytes(bytes([number]) * 32) for number in (1, 2))
 
@@ -29,7 +30,7 @@ def sealed_clip(folder, number, after=None, key=KEY, size_bytes=100, **changes):
         "previous": after and sha256(after.with_suffix(".seal").read_bytes()),
         "video_sha256": sha256(video.read_bytes()),
     }
-    video.with_suffix(".seal").write_bytes(make_seal(Claim(**claim | changes), [], key))
+    video.with_suffix(".seal").write_bytes(sign(Claim(**claim | changes), pack([]), key))
     return video
 
 

@@ -12,9 +12,10 @@ from edge.config.forensics import ForensicsSettings
 from edge.demo.scene import filmed, hallway, with_walker
 from edge.forensics.check import check_video
 from edge.forensics.edits import masks_of
-from edge.seal.format import Claim, make_seal
+from edge.seal.format import Claim, sign
 from edge.seal.grid import grid_of
 from edge.seal.keys import device_key, trusted_keys
+from edge.seal.samples import pack
 from edge.sources.video_file import VideoFile
 from edge.system.files import sha256_of, state_directory
 
@@ -55,7 +56,7 @@ def seal_for(video, path, grids_from=None, keep=lambda time_s: True, **claims):
             "hall", "clip", "2026-01-01T00:00:00Z", clip.duration_s, 0, None, sha256_of(video), *facts
         )
         samples = ((frame.time_s, grid_of(frame)) for frame in analysed.frames(10) if keep(frame.time_s))
-        path.write_bytes(make_seal(replace(claim, **claims), samples, device_key(state_directory())))
+        path.write_bytes(sign(replace(claim, **claims), pack(samples), device_key(state_directory())))
     return path
 
 
