@@ -30,7 +30,7 @@ def test_each_method_clears_a_real_walker_and_finds_an_erased_one(check, method)
     assert check(WATER, Saving(crf=24), method=method).verdict == "no_evidence"
     outcome = check(forger.filled_from_before(WATER, HOLES), Saving(crf=24), method=method)
     assert (kinds(outcome), outcome.method) == (["object_removed"], method)
-    assert pixel_f1(outcome, WALKER, HOLES) > 0.5
+    assert pixel_f1(outcome, WALKER, HOLES) > 0.6
 
 
 @pytest.mark.parametrize(

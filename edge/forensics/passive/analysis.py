@@ -14,8 +14,8 @@ from edge.forensics.outcome import Outcome, Trace
 from edge.forensics.passive.conditions import camera_moves, share_with_noise
 from edge.forensics.passive.continuity import breaks_in
 from edge.forensics.passive.copies import CopySearch
-from edge.forensics.passive.departures import Departures
-from edge.forensics.passive.fills import fills_in, published_in
+from edge.forensics.passive.departures import CHANNELS, Departures
+from edge.forensics.passive.fills import fills_in, plain_fills_in, published_in
 from edge.forensics.passive.model import fitted_model
 from edge.forensics.passive.motion import Motion
 from edge.forensics.passive.residues import Residues
@@ -74,13 +74,16 @@ class Analysis:
             if camera_moves(window.blocks):
                 self._evidence.moving.append(window.span)
             elif self._settings.as_published:
-                self._evidence.published += published_in(window, self._settings)
+                self._evidence.by_rule += published_in(window, self._settings)
             else:
                 self.search(window)
 
     def search(self, window: Window) -> None:
         departures = Departures(window, self._settings)
         self._evidence.suspects += fills_in(window, departures, fitted_model()["block"], self._settings)
+        anomalous = departures.channels[..., CHANNELS.index("anomalous")] > 0
+        del departures  # most of a check's memory
+        self._evidence.by_rule += plain_fills_in(window, anomalous, self._settings)
 
 
 def _working_size(width: int, height: int) -> tuple[int, int]:

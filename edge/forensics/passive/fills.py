@@ -10,6 +10,8 @@ from edge.forensics.edits import Edit, Span, Spot
 from edge.forensics.passive.departures import Departures
 from edge.forensics.passive.methods import anomalies_as_published, lasting
 from edge.forensics.passive.model import Network, Suspect
+from edge.forensics.passive.trails.rules import trails_in
+from edge.forensics.passive.trails.visibility import Visibility
 from edge.forensics.passive.tubes import smoothed, tubes_in, widened
 from edge.forensics.passive.windows import Window
 
@@ -45,6 +47,14 @@ def fills_in(
                 abs(means["light"]) / (means["shift"] + 0.3),  # a shadow only ever darkens
             ]
             yield Suspect("fill", _edit(window, pictures.start, mask, _DETAIL), features)
+
+
+def plain_fills_in(window: Window, anomalous: Bools, settings: ForensicsSettings) -> Iterator[Edit]:
+    """The model is seldom sure of a still plate or a borrowed fill. Rules find the plainest."""
+    for tube, sign in trails_in(Visibility(window.blocks), anomalous):
+        if lasting(tube.mask, settings, window.rate_hz):
+            detail = f"a moving patch {sign} with nothing visible in it, as where an object was removed"
+            yield _edit(window, tube.pictures.start, tube.mask, detail)
 
 
 def published_in(window: Window, settings: ForensicsSettings) -> Iterator[Edit]:

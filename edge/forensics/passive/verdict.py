@@ -25,7 +25,7 @@ _BESIDE_S = 0.5
 class Evidence:
     duration_s: float = 0.0
     suspects: list[Suspect] = field(default_factory=list)
-    published: list[Edit] = field(default_factory=list)  # what the paper's rule accuses, if it was asked
+    by_rule: list[Edit] = field(default_factory=list)  # plain fills, or what the paper's own rule accuses
     moving: list[Span] = field(default_factory=list)  # the windows in which the camera moves
     shares_with_noise: list[float] = field(default_factory=list)  # one for each window
 
@@ -41,7 +41,7 @@ def verdict_on(evidence: Evidence, model: Model, damaged: Sequence[Span] = ()) -
     stutters = len(breaks) > max(3, duration_s / _STUTTER_INTERVAL_S)
     edits = regions if stutters else regions + breaks
     edits = edits if any(_accuses(edit, breaks) for edit in edits) else []
-    edits += [edit for edit in evidence.published if not _beside(edit.span, damaged)]
+    edits += [edit for edit in evidence.by_rule if not _beside(edit.span, damaged)]
     limits = list(_limits(evidence, stutters))
     details: dict[str, Any] = {"duration_s": duration_s, "not_covered": moving, "limits": limits}
     if edits:

@@ -1,0 +1,1 @@
+"""Rules for the plainest fills: a trail that travels, and is too still, too smooth or too restless."""
