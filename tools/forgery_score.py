@@ -15,9 +15,10 @@ import numpy as np
 from edge.config.forensics import ForensicsSettings
 from edge.forensics.check import check_video
 from edge.forensics.edits import masks_of
-from edge.seal.format import Claim, make_seal
+from edge.seal.format import Claim, sign
 from edge.seal.grid import grid_of
 from edge.seal.keys import device_key, trusted_keys
+from edge.seal.samples import pack
 from edge.sources.video_file import VideoFile
 from edge.system.files import sha256_of
 from tools.forgery_cases import OBJECT
@@ -31,7 +32,7 @@ def seal_of(original, grids, scratch):
             facts = (clip.width, clip.height, clip.rate_hz, grids != original)
             claim = Claim("camera", "clip", "", clip.duration_s, 0, None, sha256_of(original), *facts)
             samples = ((frame.time_s, grid_of(frame)) for frame in analysed.frames(10))
-            path.write_bytes(make_seal(claim, samples, device_key(scratch)))
+            path.write_bytes(sign(claim, pack(samples), device_key(scratch)))
     return path
 
 

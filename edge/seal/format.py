@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +13,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 from msgspec import Meta, Struct
 
-from edge.core.values import Pixels
 from edge.seal.keys import public_key_of
-from edge.seal.samples import MAX_SAMPLES, BrokenSeal, Packed, Sample, pack, unpack
+from edge.seal.samples import MAX_SAMPLES, BrokenSeal, Packed, Sample, unpack
 
 __all__ = [
     "MAX_SEAL_BYTES",
@@ -24,7 +23,6 @@ __all__ = [
     "Claim",
     "Seal",
     "load_seal",
-    "make_seal",
     "read_claim",
     "read_seal",
     "sign",
@@ -81,11 +79,6 @@ class Seal:
         """Inflates the grids one by one, and raises BrokenSeal if they are not as stated."""
         with _explained():
             yield from unpack(self.packed)
-
-
-def make_seal(claim: Claim, samples: Iterable[tuple[float, Pixels]], key: Ed25519PrivateKey) -> bytes:
-    """`samples` are (seconds from the clip's first frame, grid), in order."""
-    return sign(claim, pack(samples), key)
 
 
 def sign(claim: Claim, packed: Packed, key: Ed25519PrivateKey) -> bytes:
