@@ -15,6 +15,7 @@ from edge.sources.dozing.sizes import SizeTest
 LONGEST_GOP_S = 4.2  # what only a keyframe can show is noticed this late
 _MOST_GOP_BYTES = 8 << 20
 _CALM_FOR_S = 1.0
+_SPECK_SHARE = 0.0006  # of the view: two blocks, which rounding can change. The detectors still see them
 _TAMPERING_SHARE = 0.5  # of the view. Only the frames between can tell a cover from the lights going out
 _BARRED_FOR_S = 3600.0
 _CATCH_UP_TURN_S = 0.2  # then the next packet is read, so that the camera's connection never stalls
@@ -29,13 +30,13 @@ class Doze:
         self._sizes, self._keyframes = SizeTest(), KeyframeTest()
         self._unseen: UnseenGop | None = None  # None while awake
         self._behind: deque[Packet] = deque()
-        self._keyframe_s = self._busy_s = self._stirred_s = self._barred_s = -math.inf
+        self._keyframe_s = self._busy_s = self._barred_s = -math.inf
         self._gop_bytes = 0
 
     def take(self, packet: Packet) -> None:
         need = self._sink.need()
         if need is Need.EVERY_FRAME:
-            self._busy_s = self._stirred_s = packet.time_s
+            self._busy_s = packet.time_s
         self._gop_bytes += len(packet.data)
         is_short = packet.time_s - self._keyframe_s <= LONGEST_GOP_S and self._gop_bytes <= _MOST_GOP_BYTES
         if packet.keyframe:
@@ -43,9 +44,11 @@ class Doze:
             was_calm = is_short and need is Need.CHANGES and self._busy_s < self._keyframe_s
             self._sizes.begin_gop(len(packet.data), was_calm)
             self._keyframe_s, self._gop_bytes = packet.time_s, 0
-        elif is_short and self._sizes.fires(len(packet.data)) and self._unseen and need is Need.CHANGES:
-            self._stirred_s = packet.time_s
-        if not (is_short and self._may_doze(need, packet.time_s) and self._dozes_through(packet, need)):
+        has_grown = is_short and not packet.keyframe and self._sizes.fires(len(packet.data))
+        may_doze = (
+            is_short and not (has_grown and need is Need.CHANGES) and self._may_doze(need, packet.time_s)
+        )
+        if not (may_doze and self._dozes_through(packet, need)):
             self._wake()
             self._behind.append(packet)
             self._catch_up(packet.time_s)
@@ -58,7 +61,7 @@ class Doze:
 
     def _may_doze(self, need: Need, time_s: float) -> bool:
         is_safe = need is Need.KEYFRAMES or self._sizes.is_telling or self._decoding.is_overloaded
-        is_rested = time_s - self._stirred_s >= _CALM_FOR_S and time_s - self._barred_s >= _BARRED_FOR_S
+        is_rested = time_s - self._busy_s >= _CALM_FOR_S and time_s - self._barred_s >= _BARRED_FOR_S
         return is_safe and is_rested and not self._behind
 
     def _dozes_through(self, packet: Packet, need: Need) -> bool:
@@ -73,8 +76,9 @@ class Doze:
         if frame is None:  # a stream that renews its picture a strip at a time is upset by each try
             self._barred_s = packet.time_s if self._unseen is None else self._barred_s
             return False
-        if self._keyframes.changed_share(frame) > (_TAMPERING_SHARE if need is Need.KEYFRAMES else 0):
-            self._stirred_s = packet.time_s
+        if self._keyframes.changed_share(frame) > (
+            _TAMPERING_SHARE if need is Need.KEYFRAMES else _SPECK_SHARE
+        ):
             return False
         self._decoding.pass_on_alone(frame)
         self._unseen = UnseenGop(self._decoding.rotation_degrees, [packet])
