@@ -16,6 +16,7 @@ _MENDS = {
     errno.ENODEV: _UNPLUGGED,
     errno.ENOTTY: "set source.url to a camera's entry in /dev/v4l/by-id",
     errno.EACCES: "add this user to the group video: sudo adduser USER video",
+    errno.EPERM: "the service may not open this kind of device; run install.sh again, and restart",
     errno.EBUSY: "stop the other program that uses the camera",
     errno.ENOSPC: "USB has too little bandwidth left, so lower source.width, source.height or source.fps",
 }
