@@ -31,7 +31,7 @@ class Learner:
         self._busy_from_s = self._busy_until_s = -math.inf
 
     def learn(self, residual: Residual, changed: Bools, tracks: list[Track], light: LightMeter) -> None:
-        is_flooded = np.mean(changed & ~self.held) * math.log(light.jump / _EXPOSURE_RATIO) > _FLOOD
+        is_flooded = np.mean(changed & ~self.held) * math.log(light.ratio / _EXPOSURE_RATIO) > _FLOOD
         things = [track for track in tracks if track.evidence]
         if things:
             is_new = residual.time_s - self._busy_until_s > _PAUSE_S

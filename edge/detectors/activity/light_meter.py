@@ -21,7 +21,6 @@ class LightMeter:
         self._settings = settings
         self._readings: deque[tuple[float, Floats]] = deque()
         self.ratio = 1.0  # by which the light is changing; 1 while that is less than the settings' ratio
-        self.jump = 1.0  # the same from the last reading alone, which shows a switch at once
 
     def read(self, time_s: float, brightness: Floats) -> None:
         """Compare each region between the last window of time and the one before it."""
@@ -33,5 +32,4 @@ class LightMeter:
             return
         levels, half = np.array([level for _, level in readings]), len(readings) // 2
         ratio = brightness_ratio(levels[:half].sum(axis=0), levels[-half:].sum(axis=0))
-        self.jump = float(brightness_ratio(levels[:half].mean(axis=0), levels[-1]).max())
         self.ratio = float(ratio.max()) if ratio.max() > self._settings.lighting_ratio else 1.0

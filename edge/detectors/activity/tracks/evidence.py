@@ -35,6 +35,7 @@ STANDING: Weights = {
 }
 
 _PACE_IN_PLACE, _PACE_BY_TRAVEL, _PACE_BY_GROWTH = 1.0, 3.0, 4.0
+_CLOCKLIKE_CLUTTER = 2.0  # a change every quarter of a minute
 _FASTEST_PACE = 3.5  # a moth is gone before that has added up
 
 
@@ -44,8 +45,11 @@ def evidence_per_s(cues: Cues, knows_clutter: bool) -> float:
 
 
 def fastest_gain_per_s(cues: Cues, knows_clutter: bool) -> float:
-    """Until the view's clutter is known, what stirs in one place may be a clock, and only travel counts."""
-    in_place = _PACE_IN_PLACE + _PACE_BY_GROWTH * cues.growth if knows_clutter else -_PACE_IN_PLACE
+    """Where changes are or may be frequent, a small thing in one place may be a clock: only travel counts."""
+    is_clear = knows_clutter and (cues.bulk > 0 or cues.clutter < _CLOCKLIKE_CLUTTER)
+    in_place = (
+        _PACE_IN_PLACE if is_clear else -_PACE_IN_PLACE
+    ) + _PACE_BY_GROWTH * cues.growth * knows_clutter
     pace = min(in_place + _PACE_BY_TRAVEL * cues.travel, _FASTEST_PACE)
     # In rain or snow, a small thing has to outlast a drop.
     return pace / min(1 + 2 * cues.weather, _FASTEST_PACE)
