@@ -25,7 +25,7 @@ from edge.core.names import safe_name
 from edge.daemon.view import HOW_TO_CHOOSE, KEPT_CROPPED, View
 from edge.mqtt.broker import broker_from
 from edge.sources.choose import feeds_for
-from edge.sources.picamera.survey import pi_cameras, webcams
+from edge.sources.opening.picamera.survey import pi_cameras, webcams
 from edge.system.files import write_atomically
 from installer.model import fetch_model, keep_model
 from installer.page import page_settings

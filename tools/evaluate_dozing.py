@@ -18,7 +18,7 @@ from edge.alarms.pipeline import Pipeline
 from edge.alarms.replay import DozingReplay
 from edge.config.detection import DetectionSettings
 from edge.core.values import Event
-from edge.sources.inspection import inspect_file
+from edge.sources.opening.inspection import inspect_file
 from tools.contenders import GAP_S
 from tools.evaluate import Record, print_table
 from tools.labelled_clips import read_folder
@@ -55,7 +55,7 @@ def as_sent(video: Path, bit_rate: str, keyframe_s: float, swing: int) -> Path:
 def events_in(video: Path, dozes: bool, lead_s: float) -> tuple[list[Event], DozingReplay]:
     settings = DetectionSettings(gap_s=GAP_S)
     replay = DozingReplay(Pipeline(settings), settings.rate_hz)
-    replay.doze_sink = replay if dozes else None
+    replay.may_doze = dozes
     events = [event for _, step in replay.steps(video) for event in step.events]
     ended = [event for event in (*events, *replay.finish()) if event.phase == "end"]
     return [replace(e, raised_s=e.raised_s - lead_s, end_s=e.end_s - lead_s) for e in ended], replay

@@ -17,9 +17,9 @@ import msgspec
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.daemon.daemon import Daemon
-from edge.sources.annexb import Packetiser
-from edge.sources.picamera.configuration import SMALL_STREAM_WIDTH_PX
-from edge.sources.picamera.small_stream import SmallStream
+from edge.sources.codecs.packetiser import Packetiser
+from edge.sources.opening.picamera.configuration import SMALL_STREAM_WIDTH_PX
+from edge.sources.opening.picamera.small_stream import SmallStream
 from edge.sources.source import Feed, Sink
 from edge.system.files import state_directory
 from edge.system.memory import keep_heap_small
@@ -35,9 +35,7 @@ def prepare(video: Path, tape: Path) -> None:
     with VideoFile(video) as frames, tape.open("wb") as output:
         for packet, decoded in zip(played(video).packets, frames.decoded(), strict=True):
             small = decoded.frame.reformat(*SMALL_SIZE_PX, "yuv420p", interpolation="AREA").to_ndarray()
-            pickle.dump(
-                (1 / frames.rate_hz, packet.data, packet.keyframe, small), output, pickle.HIGHEST_PROTOCOL
-            )
+            pickle.dump((1 / frames.rate_hz, packet.data, small), output, pickle.HIGHEST_PROTOCOL)
 
 
 class Tape:
@@ -50,10 +48,10 @@ class Tape:
             for index in itertools.count():
                 if not tape.peek(1):
                     tape.seek(0)
-                interval_s, data, keyframe, small = pickle.load(tape)  # copies, as `make_array` does
+                interval_s, data, small = pickle.load(tape)  # copies, as `make_array` does
                 time_s += interval_s
                 time.sleep(max(time_s - time.monotonic(), 0))
-                sink.take_packet(packetiser.packet(data, time_s, keyframe))
+                sink.take_packet(packetiser.packet(data, time_s))
                 if sink.wants_frame(time_s):
                     sink.take_frame(SmallStream(SMALL_SIZE_PX, True).frame(small, index, time_s))
 

@@ -22,7 +22,7 @@ import psutil
 
 from edge.daemon.daemon import Daemon
 from edge.demo.scene import filmed, hallway, with_walker, write_video
-from edge.sources.files import open_file, packets_of
+from edge.sources.opening.file import open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.source import Feed, Sink, SourceError
 from edge.system.memory import keep_heap_small
@@ -68,9 +68,9 @@ class Replay:
     def capture(self, sink: Sink, stopping: threading.Event) -> None:
         drop_s = self.played_s + CAMERA_DROPS_EVERY_S
         while True:
-            with open_file(self._video) as container:
-                relay = Relay(container.streams.video[0], sink, self._clock, 500)
-                for packet in itertools.islice(packets_of(container), self._position, None):
+            with open_demuxer(self._video) as demuxer:
+                relay = Relay(demuxer.stream, sink, self._clock, 500)
+                for packet, _ in itertools.islice(demuxer.pictures(), self._position, None):
                     if self.played_s >= self._length_s or stopping.is_set():
                         return
                     if self.played_s >= drop_s and packet.is_keyframe:

@@ -9,7 +9,6 @@ import numpy as np
 
 from edge.core.values import Pixels
 from edge.demo.scene import filmed, hallway, with_walker
-from edge.sources.files import packets_of
 
 RATE_HZ = 15
 SMALL, USUAL, HD = (640, 360), (1280, 720), (1920, 1080)
@@ -48,7 +47,7 @@ def repeated(video: Path, path: Path, seconds: float) -> Path:
         stream = output.add_stream_from_template(original)
         for offset in range(0, round(seconds / original.time_base), original.duration):
             source.seek(0)
-            for packet in packets_of(source):
+            for packet in (packet for packet in source.demux(original) if packet.size):
                 packet.pts, packet.dts, packet.stream = packet.pts + offset, packet.dts + offset, stream
                 output.mux(packet)
     return path

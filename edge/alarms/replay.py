@@ -8,13 +8,13 @@ from edge.alarms.pipeline import Pipeline, Step
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.values import Event, Frame, Packet
-from edge.sources.annexb import PASSTHROUGH_CODECS
-from edge.sources.demuxer import open_demuxer
-from edge.sources.dozing.sink import DozeSink, Need, UnseenGop
+from edge.sources.codecs.syntax import SYNTAXES
 from edge.sources.frames import Sampler
-from edge.sources.inspection import inspect_file
-from edge.sources.playback import timed_packets
+from edge.sources.opening.file import open_demuxer
+from edge.sources.opening.inspection import inspect_file
 from edge.sources.relay import Relay
+from edge.sources.source import Need, Sink
+from edge.sources.timing.recorded import timed_packets
 
 
 class _StoppedClock(Clock):
@@ -24,17 +24,17 @@ class _StoppedClock(Clock):
         return 0.0
 
 
-class DozingReplay:
+class DozingReplay(Sink):
     """An event is `raised_s` when the packet that woke the detectors arrived, if that is after its frame."""
 
     def __init__(self, pipeline: Pipeline, rate_hz: float | None) -> None:
-        self.doze_sink: DozeSink | None = self
+        self.may_doze = True
         self.packet_count = 0
         self._pipeline, self._sampler = pipeline, Sampler(rate_hz)
         self._steps: list[tuple[Frame, Step]] = []
         self._raised_s: dict[int, float] = {}
         self._need, self._now_s = Need.EVERY_FRAME, 0.0
-        self._unseen: UnseenGop | None = None
+        self._unseen: list[Packet] | None = None
         self._earlier_unseen_count = 0
 
     @property
@@ -44,19 +44,19 @@ class DozingReplay:
     @property
     def unseen_count(self) -> int:
         """Of the packets, those that were never decoded."""
-        return self._earlier_unseen_count + (len(self._unseen.packets[1:]) if self._unseen else 0)
+        return self._earlier_unseen_count + (len(self._unseen[1:]) if self._unseen else 0)
 
     def steps(self, path: Path) -> Iterator[tuple[Frame, Step]]:
         facts = inspect_file(path)
         with open_demuxer(path) as demuxer:
-            if (codec := demuxer.stream.codec_context.name) not in PASSTHROUGH_CODECS:
+            if (codec := demuxer.stream.codec_context.name) not in SYNTAXES:
                 raise InputError(f"{path}: only H.264 and H.265 can be dozed through, and this is {codec}")
             relay = Relay(demuxer.stream, self, _StoppedClock(), 0, facts.rotation_degrees)
             for packet, time_s in timed_packets(demuxer, facts.rate_hz, facts.is_fully_stamped):
                 relay.take(packet, time_s)
                 yield from self._steps
                 self._steps.clear()
-            relay.flush()
+            relay.finish()
             yield from self._steps
 
     def finish(self) -> tuple[Event, ...]:
@@ -80,19 +80,8 @@ class DozingReplay:
         self._need = Need.CHANGES if step.calm else Need.EVERY_FRAME
         self._steps.append((frame, replace(step, events=self._as_raised(step.events))))
 
-    def take_trouble(self, cause: str) -> None:
-        """Damage is reported by the reader of the file."""
-
-    take_outage = take_trouble
-
-    def take_lag(self, lag_s: float) -> None:
-        """A file has no sub-stream."""
-
     def need(self) -> Need:
         return self._need
 
-    def has_room(self) -> bool:
-        return True
-
-    def take_unseen(self, gop: UnseenGop) -> None:
+    def take_unseen(self, gop: list[Packet]) -> None:
         self._earlier_unseen_count, self._unseen = self.unseen_count, gop

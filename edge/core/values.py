@@ -1,6 +1,6 @@
 """The values that pass between layers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -51,19 +51,29 @@ class Frame:
 class StreamFormat:
     """What a muxer must know of a run of packets. Packets of different formats never share a clip."""
 
-    codec: str  # "h264" or "hevc"
-    parameter_sets: bytes  # those that fix the picture's size and profile
+    codec: str  # what is recorded is "h264" or "hevc"
+    size_px: tuple[int, int] = (0, 0)  # width and height, before any rotation
+    profile: str | None = None
     rotation_degrees: int = 0  # anticlockwise, to be applied by the player
 
 
 @dataclass(frozen=True, slots=True)
 class Packet:
-    """One encoded frame in Annex B form. A keyframe carries the stream's parameter sets."""
+    """One encoded frame in Annex B form. Decoding can start at a keyframe, which has the parameter sets."""
 
     data: bytes
     time_s: float  # when it is shown; with B-frames that is not the order of the packets
     keyframe: bool
     format: StreamFormat
+    # Decoded from the latest keyframe, its picture is not whole: it is a B-frame that leans on the GOP
+    # before (an open GOP), or the camera is still renewing the view a strip at a time (intra refresh).
+    is_partial: bool = False
+    is_open: bool = False  # it is the first whole picture since that keyframe, but partial ones may follow
+
+
+def first_shown_s(packets: Sequence[Packet]) -> float:
+    """Where a clip of these begins. What comes before its first whole picture is only decoded."""
+    return next((packet for packet in packets if not packet.is_partial), packets[0]).time_s
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,7 +11,7 @@ from edge.core.clock import Clock
 from edge.core.problems import Problems
 from edge.core.values import Frame
 from edge.daemon.event_dispatcher import EventDispatcher
-from edge.sources.dozing.sink import Need
+from edge.sources.source import Need
 from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class Analyser(Worker):
         self._offered_s = clock.now_s()
         self._was_ready = False
         self._awake_until_s = -math.inf
-        self._lock = threading.Lock()
+        self._lock, self._taken = threading.Lock(), threading.Condition()
 
     def offer(self, frame: Frame) -> None:
         if len(self._frames) == MAX_FRAMES_WAITING:
@@ -53,6 +53,8 @@ class Analyser(Worker):
                 self._analyse(*self._frames.popleft())
             elif self.clock.now_s() - self._offered_s > CAMERA_SILENT_S:
                 self._event_dispatcher.take_events(self._pipeline.advance(self.clock.now_s()))
+        with self._taken:
+            self._taken.notify_all()
 
     def finish(self) -> None:
         with self._lock:
@@ -70,8 +72,9 @@ class Analyser(Worker):
             return Need.KEYFRAMES
         return Need.CHANGES if step.calm else Need.EVERY_FRAME
 
-    def has_room(self) -> bool:
-        return len(self._frames) < MAX_FRAMES_WAITING - 1
+    def has_room(self, patience_s: float) -> bool:
+        with self._taken:
+            return self._taken.wait_for(lambda: len(self._frames) < MAX_FRAMES_WAITING - 1, patience_s)
 
     def set_armed(self, armed: bool) -> None:
         with self._lock:

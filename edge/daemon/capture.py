@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from edge.core.clock import Backoff, Clock
-from edge.core.problems import Problems
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.core.values import Frame, Packet, Pixels
 from edge.daemon.analyser import Analyser
 from edge.recording.recorder import Recorder
+from edge.recording.ring import MOST_BYTES
 from edge.seal.grid import grid_of
-from edge.sources.dozing.sink import DozeSink, Need, UnseenGop
+from edge.sources.decoding.dozing import unseen_frames
 from edge.sources.frames import Sampler
-from edge.sources.source import Feed, SourceError
+from edge.sources.source import Feed, Need, Sink, SourceError
 from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
@@ -21,22 +22,25 @@ TROUBLE_SHOWN_S = 60.0
 SILENT_AFTER_S = 13.0
 STEADY_AFTER_S = 30.0  # a connection that lasted this long was not part of the same fault
 
+_TOO_FAR_APART = f"video is lost, as they are over {MOST_BYTES >> 20} MB apart; set one every second or two"
+
 
 @dataclass(frozen=True)
 class _UnseenGrids:
     """A seal needs them only if an alarm's pre-roll turns out to cover them."""
 
-    gop: UnseenGop
+    gop: list[Packet]
     rate_hz: float
 
     def overlaps(self, first_s: float, last_s: float) -> bool:
-        return self.gop.overlaps(first_s, last_s)
+        times_s = [packet.time_s for packet in self.gop.copy()]
+        return bool(times_s) and times_s[0] <= last_s and max(times_s) >= first_s
 
     def __iter__(self) -> Iterator[tuple[float, Pixels]]:
-        return ((frame.time_s, grid_of(frame)) for frame in self.gop.frames(self.rate_hz))
+        return ((frame.time_s, grid_of(frame)) for frame in unseen_frames(self.gop, self.rate_hz))
 
 
-class Capture(Worker):
+class Capture(Worker, Sink):
     def __init__(
         self,
         feed: Feed,
@@ -48,10 +52,10 @@ class Capture(Worker):
     ) -> None:
         super().__init__(feed.name, clock)
         self.packet_count = 0
-        self.doze_sink: DozeSink | None = self if analyser.may_doze else None
+        self.may_doze = analyser.may_doze
         self._source, self._recorder, self._analyser = feed.source, recorder, analyser
         self._problems, self._rate_hz = problems, rate_hz
-        self._unseen: UnseenGop | None = None
+        self._unseen: list[Packet] = []
         self._sampler = Sampler(rate_hz)
         self._backoff = Backoff(first_s=1.0, longest_s=30.0)
         self._is_down = False
@@ -59,7 +63,7 @@ class Capture(Worker):
 
     @property
     def is_dozing(self) -> bool:
-        return bool(self._unseen and self._unseen.packets) and not self._is_down
+        return bool(self._unseen) and not self._is_down
 
     def tick(self) -> None:
         """From another thread, because a read from a hung USB camera may never return."""
@@ -87,7 +91,9 @@ class Capture(Worker):
     def take_packet(self, packet: Packet) -> None:
         self._note_progress()
         self.packet_count += 1
-        self._recorder.add_packet(packet)
+        if not self._recorder.add_packet(packet):
+            self._problems.count_loss("frames_unrecorded")
+            self._problems.report("keyframes", _TOO_FAR_APART, LOSS_SHOWN_S)
 
     def wants_frame(self, time_s: float) -> bool:
         self._note_progress()
@@ -102,10 +108,10 @@ class Capture(Worker):
     def need(self) -> Need:
         return self._analyser.need()
 
-    def has_room(self) -> bool:
-        return self._analyser.has_room()
+    def has_room(self, patience_s: float = 0.0) -> bool:
+        return self._analyser.has_room(patience_s)
 
-    def take_unseen(self, gop: UnseenGop) -> None:
+    def take_unseen(self, gop: list[Packet]) -> None:
         self._unseen = gop
         self._recorder.add_deferred_samples(_UnseenGrids(gop, self._rate_hz))
 

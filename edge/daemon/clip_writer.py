@@ -52,13 +52,10 @@ class ClipWriter(Worker):
         self._changed = threading.Condition()
 
     def take(self, segment: Segment) -> None:
-        """While the disk fails, the latest segments wait in memory, up to the ring's size."""
+        """While the disk fails, the latest segments wait in memory: the ring's size beside the largest."""
         with self._changed:
             self._waiting.append(segment)
-            while len(self._waiting) > MAX_SEGMENTS_WAITING or (
-                len(self._waiting) > 1
-                and sum(s.size_bytes for s in self._waiting) > self._settings.ring_mb << 20
-            ):
+            while len(self._waiting) > MAX_SEGMENTS_WAITING or self._holds_too_much():
                 self._give_up(self._waiting[0])
         self.wake()
 
@@ -98,6 +95,12 @@ class ClipWriter(Worker):
         with suppress(Exception):  # `work` meets the same fault, and reports it
             self.usage = Usage(*self._store.catalogue.totals(), self._store.folder.free_bytes())
         return self.usage
+
+    def _holds_too_much(self) -> bool:
+        """A clip that reaches back to a far keyframe is large, and the next repeats the very same packets."""
+        sizes = {id(packet): len(packet.data) for segment in self._waiting for packet in segment.packets}
+        largest_bytes = max(segment.size_bytes for segment in self._waiting)
+        return sum(sizes.values()) - largest_bytes > self._settings.ring_mb << 20
 
     def _tidy(self) -> None:
         self._store.tidy(self.beat)

@@ -13,7 +13,7 @@ from edge.core.values import Frame, Packet
 from edge.doctor.diagnosis import Diagnosis, failed, passed, skipped, warned
 from edge.doctor.footage import Footage
 from edge.sources.choose import feeds_for
-from edge.sources.source import Feed, SourceError
+from edge.sources.source import Feed, Sink, SourceError
 
 SAMPLE_S = 1.5
 PATIENCE_S = 25.0  # the daemon waits longer, but a person will want to know
@@ -22,10 +22,8 @@ SLOWEST_FPS = 1.8  # the detectors are made for 2 and more
 FLAT_GREY_LEVELS = 2.0  # a deviation below this is a sensor's noise, with no scene in it
 
 
-class _Sample:
+class _Sample(Sink):
     """A sink that stops its source once it has seen enough."""
-
-    doze_sink = None
 
     def __init__(self, footage: Footage) -> None:
         self._footage = footage
@@ -48,9 +46,6 @@ class _Sample:
         self._footage.take_packet(packet)
         self._note(self.packet_times_s, packet.time_s)
 
-    def wants_frame(self, time_s: float) -> bool:
-        return True
-
     def take_frame(self, frame: Frame) -> None:
         self.frame = frame
         self._footage.take_frame(frame)
@@ -61,9 +56,6 @@ class _Sample:
 
     def take_outage(self, cause: str) -> None:
         self.outage = cause
-
-    def take_lag(self, lag_s: float) -> None:
-        """The streams are looked at one after the other, so none is measured."""
 
     def _note(self, times_s: list[float], time_s: float) -> None:
         times_s.append(time_s)

@@ -6,7 +6,7 @@ import numpy as np
 
 from edge.core.values import Frame, Packet, Pixels
 from edge.seal.grid import grid_of
-from edge.sources.encoder import Encoder
+from edge.sources.codecs.encoder import Encoder
 from edge.sources.frames import frame_from_decoded
 
 _PATTERN_SIZE = 640, 360

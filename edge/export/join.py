@@ -10,10 +10,13 @@ from typing import NamedTuple
 import av
 
 from edge.core.errors import InputError
+from edge.core.values import Packet, StreamFormat
 from edge.export.incident import Exhibit
 from edge.recording.mp4 import mux_mp4, rotation_of
 from edge.recording.span import NO_GAP
-from edge.sources.files import open_file, packets_of
+from edge.sources.codecs.packetiser import Packetiser, changes_sets
+from edge.sources.codecs.syntax import SYNTAXES
+from edge.sources.opening.file import open_demuxer
 
 _SAME_S = 1e-4  # two clips round one frame's time differently
 
@@ -32,71 +35,70 @@ class _Part(NamedTuple):
     repeats: int  # so many of its first packets are in the video already
 
 
-class _Format(NamedTuple):
-    codec: str
-    parameter_sets: bytes
-    rotation_degrees: int
+class _Outline(NamedTuple):
+    """A clip without its pictures, which are read again when they are written."""
+
+    exhibit: Exhibit
+    format: StreamFormat
+    times_s: list[float]  # from its first whole picture, so those of a lead-in are negative
+    digests: list[bytes | None]  # of the keyframes
 
 
 def join(exhibits: list[Exhibit], folder: Path) -> list[Place]:
-    """Writes video.mp4. One MP4 has one format, so each change of it begins video-2.mp4 and so on."""
+    """Writes video.mp4. A clip that cannot follow in the same MP4 begins video-2.mp4, and so on."""
+    videos: list[_Video] = []
     places: list[Place] = []
     try:
-        for number, (form, run) in enumerate(itertools.groupby(exhibits, _format_of), 1):
-            video = folder / ("video.mp4" if number == 1 else f"video-{number}.mp4")
-            places += _write(list(run), video, form.rotation_degrees)
+        for outline in map(_outline_of, exhibits):
+            if not (videos and videos[-1].can_take(outline)):
+                videos.append(_Video(outline.format))
+            videos[-1].add(outline)
+        for number, video in enumerate(videos, 1):
+            path = folder / ("video.mp4" if number == 1 else f"video-{number}.mp4")
+            sets_change = video.format.codec == "hevc" and changes_sets(video.packets())
+            mux_mp4(path, video.times_s, video.packets(), sets_change)
+            places += [Place(part.exhibit, path, part.position_s) for part in video.parts]
     except av.FFmpegError as error:
         raise InputError(f"the clips cannot be joined: {error.strerror}") from error
     return places
 
 
-def _format_of(exhibit: Exhibit) -> _Format:
-    with open_file(exhibit.video) as container:
-        context = container.streams.video[0].codec_context
-        codec, sets = context.name, context.extradata or b""
-    if codec == "h264":  # its picture parameter set may change on the way, so only the sequence's counts
-        sets = sets[: 8 + int.from_bytes(sets[6:8])]
-    return _Format(codec, sets, rotation_of(exhibit.video))
-
-
-def _write(exhibits: list[Exhibit], video: Path, rotation_degrees: int) -> list[Place]:
-    """In two passes, as an MP4's decoding times depend on all of its showing times."""
-    timeline = _Timeline()
-    parts = [timeline.add(exhibit) for exhibit in exhibits]
-    packets = (
-        packet for part in parts for packet in itertools.islice(_packets(part.exhibit), part.repeats, None)
-    )
-    with open_file(exhibits[0].video) as first:
-        mux_mp4(video, first.streams.video[0], timeline.times_s, packets, rotation_degrees)
-    return [Place(part.exhibit, video, part.position_s) for part in parts]
-
-
-class _Timeline:
+class _Video:
     """A clip that repeats the end of an earlier one is known by its first keyframe's bytes and time."""
 
-    def __init__(self) -> None:
-        self.times_s: list[float] = []  # of the joined video's packets, in their order
-        self._keyframes: dict[bytes, list[tuple[datetime, float]]] = {}
+    def __init__(self, stream_format: StreamFormat) -> None:
+        self.format = stream_format
+        self.parts: list[_Part] = []
+        self.times_s: list[float] = []  # of its packets, in their order
+        self._keyframes: dict[bytes | None, list[tuple[datetime, float]]] = {}
         self._end_s = 0.0
 
-    def add(self, exhibit: Exhibit) -> _Part:
-        packets = [
-            (float((packet.pts or 0) * (packet.time_base or 0)), packet.is_keyframe and _digest(packet))
-            for packet in _packets(exhibit)
-        ]
-        start = exhibit.span.start
-        alike = self._keyframes.get(packets[0][1] or b"", [])
-        known_s = next((time_s for moment, time_s in alike if abs(moment - start) < NO_GAP), None)
-        position_s = self._end_s if known_s is None else known_s
-        times_s = [position_s + time_s - packets[0][0] for time_s, _ in packets]
+    def can_take(self, clip: _Outline) -> bool:
+        """An MP4 has one format, and can hide a lead-in only at its start."""
+        return clip.format == self.format and (clip.times_s[0] >= 0 or self._known_s(clip) is not None)
+
+    def add(self, clip: _Outline) -> None:
+        known_s, span = self._known_s(clip), clip.exhibit.span
+        position_s = self._end_s if known_s is None else known_s - clip.times_s[0]
+        times_s = [position_s + time_s for time_s in clip.times_s]
         repeats = 0 if known_s is None else self._count_repeats(times_s)
-        for time_s, (_, digest) in zip(times_s, packets, strict=True):
+        for time_s, digest in zip(clip.times_s, clip.digests, strict=True):
             if digest:
-                moment = start + timedelta(seconds=time_s - position_s)
-                self._keyframes.setdefault(digest, []).append((moment, time_s))
+                moment = span.start + timedelta(seconds=time_s)
+                self._keyframes.setdefault(digest, []).append((moment, position_s + time_s))
         self.times_s += times_s[repeats:]
-        self._end_s = max(self._end_s, position_s + exhibit.span.duration_s)
-        return _Part(exhibit, position_s, repeats)
+        self._end_s = max(self._end_s, position_s + span.duration_s)
+        self.parts.append(_Part(clip.exhibit, position_s, repeats))
+
+    def packets(self) -> Iterator[Packet]:
+        for part in self.parts:
+            yield from itertools.islice(_packets(part.exhibit), part.repeats, None)
+
+    def _known_s(self, clip: _Outline) -> float | None:
+        """Where its first keyframe is, if the video has that already."""
+        start = clip.exhibit.span.start + timedelta(seconds=clip.times_s[0])
+        alike = self._keyframes.get(clip.digests[0], [])
+        return next((time_s for moment, time_s in alike if abs(moment - start) < NO_GAP), None)
 
     def _count_repeats(self, times_s: list[float]) -> int:
         latest_s = max(self.times_s)  # with B-frames, that is not the last
@@ -108,10 +110,24 @@ class _Timeline:
         return len(times_s)
 
 
-def _packets(exhibit: Exhibit) -> Iterator[av.Packet]:
-    with open_file(exhibit.video) as clip:
-        yield from packets_of(clip)
+def _outline_of(exhibit: Exhibit) -> _Outline:
+    marks = [(packet.format, packet.time_s, _digest(packet)) for packet in _packets(exhibit)]
+    if not marks:
+        raise InputError(f"the clips cannot be joined: {exhibit.video.name} has no keyframe")
+    formats, times_s, digests = zip(*marks, strict=True)
+    return _Outline(exhibit, formats[0], list(times_s), list(digests))
 
 
-def _digest(packet: av.Packet) -> bytes:
-    return hashlib.sha256(bytes(packet)).digest()
+def _packets(exhibit: Exhibit) -> Iterator[Packet]:
+    """As the camera gave them: each keyframe has its parameter sets, which a clip may keep in its header."""
+    with open_demuxer(exhibit.video) as clip:
+        packetiser = Packetiser(clip.stream.codec_context.name, rotation_of(exhibit.video), clip.stream)
+        for demuxed, time_s in clip.pictures():
+            if packet := packetiser.packet(demuxed, time_s or 0.0):
+                yield packet
+
+
+def _digest(packet: Packet) -> bytes | None:
+    """Of a keyframe's picture. Its headers depend on how its clip was written."""
+    picture = SYNTAXES[packet.format.codec].split(packet.data)[1]
+    return hashlib.sha256(picture).digest() if packet.keyframe else None

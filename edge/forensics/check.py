@@ -9,9 +9,9 @@ from typing import Protocol
 from edge.config.forensics import ForensicsSettings
 from edge.forensics.edits import Span, joined
 from edge.forensics.footage import Footage, Progress, damage_in
+from edge.forensics.one_seal import OneSeal
 from edge.forensics.outcome import Outcome, inconclusive, whenever
 from edge.forensics.passive.analysis import Analysis
-from edge.forensics.sealed.one_seal import OneSeal
 from edge.seal.format import SEAL_SUFFIX
 from edge.system.files import sha256_of
 

@@ -1,11 +1,10 @@
 """Writes encoded packets as an MP4 that browsers and iPhones play, without encoding them again."""
 
-import io
 import math
 import struct
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -14,11 +13,11 @@ import numpy as np
 from av.container import OutputContainer
 from av.video.stream import VideoStream
 
-from edge.core.values import Packet
+from edge.core.values import Packet, first_shown_s
+from edge.sources.codecs.packetiser import changes_sets, template_of
 
 TICKS_PER_S = 90_000
 _LONE_FRAME_TICKS = TICKS_PER_S // 10
-_FFMPEG_6_1 = (60, 16)  # as its libavformat is numbered
 
 
 class Written(NamedTuple):
@@ -30,68 +29,51 @@ class Written(NamedTuple):
 
 def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
     """`packets` start with a keyframe, and share one format."""
-    first = packets[0]
-    # After an open GOP's keyframe come frames that are shown before it, and need the GOP before.
+    first, start_s = packets[0], first_shown_s(packets)
+    # After an open GOP's keyframe come frames that are shown before it. The clip before has those.
     packets = [packet for packet in packets if packet.time_s >= first.time_s]
-    times_s, degrees = [packet.time_s - first.time_s for packet in packets], first.format.rotation_degrees
-    with template_of(first) as template:
-        size = template.codec_context.width, template.codec_context.height
-        duration_s = mux_mp4(path, template, times_s, map(av_packet_of, packets), degrees)
-    width, height = size[::-1] if degrees % 180 else size
-    return Written(width, height, round(duration_s, 3), round(len(packets) / duration_s, 3))
+    times_s = [packet.time_s - start_s for packet in packets]
+    duration_s = mux_mp4(path, times_s, packets, sets_change=changes_sets(packets))
+    width, height = first.format.size_px[:: -1 if first.format.rotation_degrees % 180 else 1]
+    shown = sum(time_s >= 0 for time_s in times_s)
+    return Written(width, height, round(duration_s, 3), round(shown / duration_s, 3))
 
 
-def mux_mp4(
-    path: Path,
-    template: VideoStream,
-    times_s: list[float],
-    packets: Iterable[av.Packet],
-    rotation_degrees: int,
-) -> float:
-    """`times_s` are when each packet is shown, from 0. Returns the duration."""
-    shown, decoded, durations = _timing(times_s)
+def mux_mp4(path: Path, times_s: list[float], packets: Iterable[Packet], sets_change: bool) -> float:
+    """`times_s` are when each packet is shown. An edit list hides those before 0. Returns the duration."""
+    shown, decoded, durations, end = _timing(times_s)
+    first = next(rest := iter(packets))
     muxing = {"movflags": "+faststart", "video_track_timescale": str(TICKS_PER_S)}
     with av.open(str(path), "w", "mp4", container_options=muxing) as output:
-        stream = copy_stream(output, template)
-        for packet, pts, dts, duration in zip(packets, shown, decoded, durations, strict=True):
-            packet.stream, packet.time_base = stream, Fraction(1, TICKS_PER_S)
-            packet.pts, packet.dts, packet.duration = pts, dts, duration
-            output.mux(packet)
-    if rotation_degrees:
-        _set_rotation(path, rotation_degrees)
-    return sum(durations) / TICKS_PER_S
+        stream = add_stream(output, first)
+        if first.format.codec == "hevc":  # Apple's players want `hvc1`, whose sets may not change
+            stream.codec_context.codec_tag = "hev1" if sets_change else "hvc1"
+        for packet, pts, dts, duration in zip(chain([first], rest), shown, decoded, durations, strict=True):
+            muxed = av_packet_of(packet, stream, pts, dts)
+            muxed.duration = duration
+            output.mux(muxed)
+    if first.format.rotation_degrees:
+        _set_rotation(path, first.format.rotation_degrees)
+    return end / TICKS_PER_S
 
 
-def av_packet_of(packet: Packet) -> av.Packet:
-    converted = av.Packet(packet.data)
-    converted.is_keyframe = packet.keyframe
-    return converted
+def av_packet_of(packet: Packet, stream: VideoStream, shown: int, decoded: int) -> av.Packet:
+    muxed = av.Packet(packet.data)
+    muxed.stream, muxed.time_base = stream, Fraction(1, TICKS_PER_S)
+    muxed.pts, muxed.dts, muxed.is_keyframe = shown, decoded, packet.keyframe
+    return muxed
 
 
-@contextmanager
-def template_of(keyframe: Packet) -> Iterator[VideoStream]:
-    """The stream that a keyframe's parameter sets describe."""
-    # Later FFmpegs find all that the header needs by parsing. 5.1 has to decode, or the size stays 0x0.
-    can_skip = av.library_versions["libavformat"] >= _FFMPEG_6_1
-    decoding = {"threads": "1", "skip_frame": "all" if can_skip else "default"}
-    probing = {"probesize": "32", "analyzeduration": "0", "fpsprobesize": "0"}
-    with av.open(io.BytesIO(keyframe.data), "r", keyframe.format.codec, decoding, probing) as sample:
-        yield sample.streams.video[0]
+def add_stream(output: OutputContainer, keyframe: Packet) -> VideoStream:
+    """With the keyframe's own header: PyAV's `add_stream("h264")` would describe an encoder of its own."""
+    with template_of(keyframe.data, keyframe.format.codec) as template:
+        if hasattr(output, "add_stream_from_template"):
+            return output.add_stream_from_template(template, opaque=True)
+        return output.add_stream(template=template)  # type: ignore[call-overload]  # before PyAV 14
 
 
-def copy_stream(output: OutputContainer, template: VideoStream) -> VideoStream:
-    """With the template's own header: `add_stream("h264")` would describe an encoder of PyAV's."""
-    if hasattr(output, "add_stream_from_template"):
-        stream = output.add_stream_from_template(template, opaque=True)
-    else:  # before PyAV 14
-        stream = output.add_stream(template=template)  # type: ignore[call-overload]
-    if template.codec_context.name == "hevc" and output.format.name == "mp4":
-        stream.codec_context.codec_tag = "hvc1"  # Apple's players refuse `hev1`
-    return stream
-
-
-def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
-    """Showing times, decoding times and durations in ticks. Nothing may be shown before it is decoded."""
+def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int], int]:
+    """In ticks: showing times, decoding times, durations, and the end. Decoding comes before showing."""
     order, steps = np.argsort(times_s, kind="stable"), np.arange(len(times_s))
     ticks = np.round(np.array(times_s)[order] * TICKS_PER_S).astype(np.int64)
     rising = np.maximum.accumulate(ticks - steps) + steps  # the muxer refuses two frames at one time
@@ -99,7 +81,8 @@ def _timing(times_s: list[float]) -> tuple[list[int], list[int], list[int]]:
     shown[order] = rising
     intervals = np.diff(rising)
     last = int(np.median(intervals)) if len(intervals) else _LONE_FRAME_TICKS
-    return shown.tolist(), (rising - (rising - shown).max()).tolist(), [*intervals.tolist(), last]
+    decoded = rising - (rising - shown).max()
+    return shown.tolist(), decoded.tolist(), [*intervals.tolist(), last], int(rising[-1]) + last
 
 
 def _set_rotation(path: Path, degrees: int) -> None:

@@ -8,7 +8,7 @@ from edge.config.recording import RecordingSettings
 from edge.core.clock import Clock
 from edge.core.values import Packet, Pixels
 from edge.recording.ids import Ids
-from edge.recording.ring import Ring
+from edge.recording.ring import MOST_BYTES, Ring
 from edge.recording.segment import KEYFRAME_PATIENCE_S, DeferredGrids, Grids, Segment
 from edge.recording.tap import Tap
 
@@ -42,7 +42,8 @@ class Recorder:
         self._taps: list[Tap] = []
         self._lock = threading.Lock()
 
-    def add_packet(self, packet: Packet) -> None:
+    def add_packet(self, packet: Packet) -> bool:
+        """False if it is lost, because too much has come since its keyframe."""
         if self._follower:
             self._follower.add_packet(packet)
         with self._lock:
@@ -52,11 +53,12 @@ class Recorder:
             self._fed_s = self._clock.now_s()
             if self._segment and self._segment.packets and self._must_cut_before(packet, self._segment):
                 self._cut(packet.time_s)
-            self._ring.add(packet)
+            is_kept = self._ring.add(packet)
             if self._segment:
                 self._segment.extend([packet] if self._segment.packets else self._ring.since(math.inf))
                 if not self._clips_of and packet.time_s >= self._until_s:
                     self._cut(packet.time_s)
+            return is_kept
 
     def add_sample(self, time_s: float, grid: Pixels) -> None:
         if self._follower:
@@ -143,13 +145,14 @@ class Recorder:
             self._segment = None
 
     def _must_cut_before(self, packet: Packet, segment: Segment) -> bool:
-        if not self._ring.continues_with(packet):
+        if not self._ring.continues_with(packet) or segment.size_bytes + len(packet.data) > MOST_BYTES:
             return True
-        if packet.keyframe and segment.size_bytes > self._ring.limit_bytes / 2:
+        is_handover = self._ring.hands_over_at(packet)
+        if is_handover and segment.size_bytes > self._ring.limit_bytes / 2:
             return True
         if not self._clips_of and self._until_s <= segment.due_s + segment.patience_s:
             return False  # it is about to end anyway
-        return packet.time_s >= segment.due_s + (0 if packet.keyframe else segment.patience_s)
+        return packet.time_s >= segment.due_s + (0 if is_handover else segment.patience_s)
 
     def _cut(self, time_s: float) -> None:
         """Hand over the open segment, and open the next if recording goes on at this time."""

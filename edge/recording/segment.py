@@ -9,7 +9,7 @@ from operator import itemgetter
 from typing import Protocol
 
 from edge.core.clock import Clock
-from edge.core.values import Packet, Pixels
+from edge.core.values import Packet, Pixels, first_shown_s
 
 KEYFRAME_PATIENCE_S = 3.0  # then cut anyway, and let the next clip repeat the part since the last keyframe
 MAX_LAG_S = 8.0
@@ -46,7 +46,7 @@ class Segment:
 
     @property
     def start_s(self) -> float:
-        return self.packets[0].time_s if self.packets else math.inf
+        return first_shown_s(self.packets) if self.packets else math.inf
 
     @property
     def analysed_s(self) -> tuple[float, float]:

@@ -76,7 +76,7 @@ class Store:
             claim = Claim(
                 camera=self._camera,
                 clip_id=segment.id,
-                start_time=self._clock.label(segment.packets[0].time_s),
+                start_time=self._clock.label(segment.start_s),
                 sequence=0,
                 previous=None,
                 video_sha256=sha256_of(partial),

@@ -7,25 +7,24 @@ from msgspec.structs import replace
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.sources.pairing import PairedSource, Pairing
-from edge.sources.picamera import PiCameraSource
-from edge.sources.picamera.fallback import PiCameraOrWebcam
-from edge.sources.playback import FileSource
+from edge.sources.opening.picamera import PiCameraSource
+from edge.sources.opening.picamera.fallback import PiCameraOrWebcam
+from edge.sources.opening.v4l2 import V4l2Camera
 from edge.sources.source import Feed, Source
-from edge.sources.stream import Camera, StreamSource
-from edge.sources.v4l2 import V4l2Camera
+from edge.sources.stream import Camera, FileSource, StreamSource
+from edge.sources.timing.pairing import PairedSource, Pairing
 
 
 def feeds_for(settings: SourceSettings, clock: Clock) -> list[Feed]:
     """Raises InputError for what can never work. Nothing is connected to yet."""
     url = settings.url
     if settings.analysis_url:
-        main = StreamSource(_network_camera(settings, "url"), settings, clock, analyses=False)
-        sub = StreamSource(_network_camera(settings, "analysis_url"), settings, clock, records=False)
+        main = StreamSource(_network_camera(settings, "url", clock), settings, clock, analyses=False)
+        sub = StreamSource(_network_camera(settings, "analysis_url", clock), settings, clock, records=False)
         pairing = Pairing()
         return [Feed("camera", PairedSource(main, pairing)), Feed("sub-stream", PairedSource(sub, pairing))]
     if "://" in url:
-        return [Feed("camera", StreamSource(_network_camera(settings, "url"), settings, clock))]
+        return [Feed("camera", StreamSource(_network_camera(settings, "url", clock), settings, clock))]
     if (number := settings.picamera_number) is not None:
         camera: Source = PiCameraSource(number, settings, clock)
         if ":" not in url:  # a numbered one is meant as it is named
@@ -42,11 +41,11 @@ def _webcam(settings: SourceSettings, clock: Clock) -> Source:
     return StreamSource(V4l2Camera(settings), settings, clock)
 
 
-def _network_camera(settings: SourceSettings, name: str) -> Camera:
+def _network_camera(settings: SourceSettings, name: str, clock: Clock) -> Camera:
     # Imported late, so that other cameras pay no memory for HTTP and TLS.
-    from edge.sources.network.address import address_in
-    from edge.sources.network.rtsp import RtspCamera
-    from edge.sources.network.tls import check_ca_file
+    from edge.sources.opening.network.address import address_in
+    from edge.sources.opening.network.rtsp import RtspCamera
+    from edge.sources.opening.network.tls import check_ca_file
 
     address = address_in(settings, name)
     if address.ca_file and not address.is_tls:
@@ -55,6 +54,6 @@ def _network_camera(settings: SourceSettings, name: str) -> Camera:
         check_ca_file(address.ca_file)
     if address.scheme.startswith("rtsp"):
         return RtspCamera(address, settings.rtsp_transport)
-    from edge.sources.network.http import HttpCamera
+    from edge.sources.opening.network.http import HttpCamera
 
-    return HttpCamera(address, settings.fps)
+    return HttpCamera(address, settings.fps, clock)

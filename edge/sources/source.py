@@ -1,14 +1,11 @@
 """What a live source is, and what it feeds."""
 
 import threading
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
 
 from edge.core.errors import redact
 from edge.core.values import Frame, Packet
-
-if TYPE_CHECKING:  # it imports this file
-    from edge.sources.dozing.sink import DozeSink
 
 
 class SourceError(Exception):
@@ -18,19 +15,34 @@ class SourceError(Exception):
         super().__init__(redact(cause))
 
 
-class Sink(Protocol):
-    """Called on the source's threads, so nothing here may wait."""
+class Need(Enum):
+    EVERY_FRAME = auto()
+    CHANGES = auto()  # all is calm: every frame, from the moment that anything stirs
+    KEYFRAMES = auto()  # disarmed: only enough to notice tampering
 
-    @property
-    def doze_sink(self) -> "DozeSink | None":
-        """Whom to ask whether frames may be left out. None: they never may."""
+
+class Sink:
+    """Takes what a source gives. It is called on the source's threads, so it must not keep them waiting."""
+
+    may_doze = False  # whether frames may be left out, as far as `need` allows
 
     def take_packet(self, packet: Packet) -> None: ...
 
     def wants_frame(self, time_s: float) -> bool:
         """Asked before the work of decoding a frame, and of making it small."""
+        return True
 
     def take_frame(self, frame: Frame) -> None: ...
+
+    def has_room(self, patience_s: float = 0.0) -> bool:
+        """For one more frame. Catching up goes no faster than this allows."""
+        return True
+
+    def need(self) -> Need:
+        return Need.EVERY_FRAME
+
+    def take_unseen(self, gop: list[Packet]) -> None:
+        """A keyframe. The list grows by the packets that are dozed through, and is emptied on waking."""
 
     def take_trouble(self, cause: str) -> None:
         """Something is wrong, though the source carries on or has yet to close."""
@@ -47,9 +59,6 @@ class Source(Protocol):
         """Feed the sink until stopped, or until a file has played. Otherwise raise SourceError."""
 
 
-@dataclass(frozen=True)
-class Feed:
-    """A source, and the name under which its problems are reported."""
-
-    name: str
+class Feed(NamedTuple):
+    name: str  # under which its problems are reported
     source: Source

@@ -10,11 +10,12 @@ import av
 
 from edge.core.errors import InputError
 from edge.core.values import Frame
-from edge.sources.damage import DEEPEST_REORDERING, Damage, DamageLog
-from edge.sources.demuxer import open_demuxer
-from edge.sources.file_times import true_times
+from edge.sources.codecs.decoder import DEEPEST_REORDERING, Decoder
+from edge.sources.decoding.damage import Damage, DamageLog
 from edge.sources.frames import Sampler, frame_from_decoded
-from edge.sources.inspection import STRICT_DECODING, inspect_file
+from edge.sources.opening.file import open_demuxer
+from edge.sources.opening.inspection import inspect_file
+from edge.sources.timing.recorded import true_times
 
 # A decoder's patches look like movement, but the next keyframe may be too far off to wait for.
 LONGEST_DAMAGE_UNANALYSED_S = 3.0
@@ -43,8 +44,7 @@ class VideoFile:
         self.frames_read = 0
         self._demuxer, self._damage_log = open_demuxer(path), DamageLog()
         self._bad_packets: list[int] = []
-        if facts.is_strict:
-            self._demuxer.stream.codec_context.options |= STRICT_DECODING
+        self._decoder = Decoder(self._demuxer.stream.codec_context, facts.is_strict)
 
     def __enter__(self) -> Self:
         return self
@@ -94,24 +94,16 @@ class VideoFile:
                 yield shown, stamp_s
 
     def _shown(self) -> Iterator[tuple[_Shown, float | None]]:
-        """Each frame with its stamp. A packet's number goes through the decoder in the place of its time."""
-        demuxer = self._demuxer
+        """Each frame with its stamp."""
+        demuxer, decoder = self._demuxer, self._decoder
         stamps_s: list[float | None] = []
         has_begun, shown_or_lost = False, 0
         for number, (packet, stamp_s) in enumerate(chain(demuxer.pictures(), [(None, None)])):
             stamps_s.append(stamp_s)
-            if packet is not None:
-                packet.pts = packet.dts = number
-                has_begun |= packet.is_keyframe  # what comes before the first keyframe is no damage
-            try:
-                frames, is_bad = (
-                    demuxer.stream.codec_context.decode(packet),
-                    packet is not None and packet.is_corrupt,
-                )
-            except av.FFmpegError:
-                frames, is_bad = [], True
-                shown_or_lost += has_begun
-            if is_bad and has_begun:
+            frames = decoder.decode(packet, number)
+            has_begun |= packet is not None and packet.is_keyframe  # what comes before that is no damage
+            shown_or_lost += has_begun and decoder.has_failed
+            if has_begun and (decoder.has_failed or (packet is not None and packet.is_corrupt)):
                 self._bad_packets.append(number)
             for frame in frames:
                 own = number if frame.pts is None else frame.pts

@@ -3,12 +3,11 @@
 import bisect
 import itertools
 from collections.abc import Iterable, Iterator
-from fractions import Fraction
 
 import av
 
 from edge.core.values import Packet
-from edge.recording.mp4 import TICKS_PER_S, av_packet_of, copy_stream, template_of
+from edge.recording.mp4 import TICKS_PER_S, add_stream, av_packet_of
 from edge.system.pipe import Pipe
 
 _MAX_REORDERED = 16  # H.264's and H.265's own limit
@@ -40,8 +39,7 @@ def transport_stream(earlier: list[Packet], keyframe: Packet, rest: Iterable[Pac
         times.next(round((packet.time_s - origin_s) * TICKS_PER_S))
     earlier.clear()
     with av.open(pipe, "w", "mpegts", container_options={"flush_packets": "1"}) as output:
-        with template_of(keyframe) as template:
-            stream = copy_stream(output, template)
+        stream = add_stream(output, keyframe)
         for packet in itertools.chain([keyframe], rest):
             if packet.format.codec != keyframe.format.codec:
                 return
@@ -49,8 +47,5 @@ def transport_stream(earlier: list[Packet], keyframe: Packet, rest: Iterable[Pac
             decoded = times.next(shown)
             if packet.time_s < keyframe.time_s:  # of an open GOP: it needs frames that were not sent
                 continue
-            muxed = av_packet_of(packet)
-            muxed.stream, muxed.time_base = stream, Fraction(1, TICKS_PER_S)
-            muxed.pts, muxed.dts = max(shown, decoded), decoded
-            output.mux(muxed)
+            output.mux(av_packet_of(packet, stream, max(shown, decoded), decoded))
             yield pipe.drain()

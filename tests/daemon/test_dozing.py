@@ -5,9 +5,9 @@ import pytest
 
 from edge.seal.format import load_seal
 from edge.seal.samples import unpack
-from edge.sources.demuxer import open_demuxer
-from edge.sources.playback import timed_packets
+from edge.sources.opening.file import open_demuxer
 from edge.sources.relay import Relay
+from edge.sources.timing.recorded import timed_packets
 from tests.support.late_visit import RATE_HZ, late_visit
 from tests.support.rig import Rig
 from tests.support.waiting import until

@@ -17,7 +17,7 @@ from tests.support.waiting import HurriedClock, until
 def test_an_rtsp_camera_that_fails_is_reported_and_reconnected(
     rtsp, state, cleanup, tmp_path, caplog, monkeypatch, fault
 ):
-    monkeypatch.setattr("edge.sources.connection.READ_TIMEOUT_S", 1.0)
+    monkeypatch.setattr("edge.sources.opening.network.connecting.READ_TIMEOUT_S", 1.0)
     video = encode(tmp_path / "in.mp4", empty_pictures() * 6)
     rtsp.start(video, login="viewer:hunter2")
     state.mkdir()

@@ -42,7 +42,7 @@ def ids_in(store):
 @pytest.mark.parametrize(("gop", "packet_bytes"), [(10, 100), (40, 100), (10, 50_000)])
 def test_every_frame_is_in_one_segment_whatever_the_alarms_do(gop, packet_bytes):
     clock, segments, clips, settings = StillClock(), [], [], RecordingSettings()
-    ids, data, form = Ids(clock), bytes(packet_bytes), StreamFormat("h264", b"")
+    ids, data, form = Ids(clock), bytes(packet_bytes), StreamFormat("h264")
     recorder = Recorder(
         settings, ids, clock, clips.append, AllDayRecorder(settings, ids, clock, segments.append)
     )

@@ -10,10 +10,10 @@ from edge.config.recording import RecordingSettings
 from edge.core.values import Packet, StreamFormat
 from edge.recording.ids import Ids
 from edge.recording.recorder import Recorder
-from edge.recording.ring import Ring
+from edge.recording.ring import MOST_BYTES, Ring
 from tests.support.waiting import StillClock
 
-FORMAT = StreamFormat("h264", b"small")
+FORMAT = StreamFormat("h264", (160, 120))
 
 
 class Bench:
@@ -21,7 +21,7 @@ class Bench:
 
     def __init__(self, gop_s=1.0, packet_bytes=100, **settings):
         self.clock, self.segments, self.left_s, self.format = StillClock(), [], [], FORMAT
-        self.clock.time_s = 0.0
+        self.clock.time_s, self.all_kept = 0.0, True
         self.recorder = Recorder(RecordingSettings(**settings), Ids(self.clock), self.clock, self._take)
         self._numbers, self._gop, self._data = itertools.count(), round(10 * gop_s), bytes(packet_bytes)
 
@@ -32,7 +32,8 @@ class Bench:
     def play(self, seconds):
         for number in itertools.islice(self._numbers, round(10 * seconds)):
             self.clock.time_s = number / 10
-            self.recorder.add_packet(Packet(self._data, number / 10, number % self._gop == 0, self.format))
+            packet = Packet(self._data, number / 10, number % self._gop == 0, self.format)
+            self.all_kept &= self.recorder.add_packet(packet)
             self.recorder.add_sample(number / 10, np.array([number / 10]))
         return self
 
@@ -98,17 +99,34 @@ def test_a_camera_cut_off_during_an_event_has_its_last_seconds_saved_at_once():
 def test_a_change_of_format_starts_a_new_clip():
     bench = Bench().play(30)
     bench.recorder.begin("a", 29.9, 29.9)
-    bench.play(2).format = StreamFormat("h264", b"large")
+    bench.play(2).format = StreamFormat("h264", (320, 240))
     bench.play(2).recorder.close()
     assert [len({packet.format for packet in segment.packets}) for segment in bench.segments] == [1, 1]
     assert (np.diff(bench.frames()) == 1).all()
 
 
-@pytest.mark.parametrize("gop_s", [1, 1000])
-def test_a_heavy_stream_stays_within_memory_even_without_keyframes(gop_s):
-    bench = Bench(gop_s, packet_bytes=40_000, ring_mb=1).play(1)
+def test_a_heavy_stream_stays_within_the_rings_size():
+    bench = Bench(packet_bytes=40_000, ring_mb=1).play(1)
     bench.event("a", 60)
     assert max(segment.size_bytes for segment in bench.segments) <= 1.5 * 2**20
+
+
+@pytest.mark.parametrize("before_s", [26, 39.9, 41, 50])
+def test_with_more_between_keyframes_than_the_ring_holds_an_event_still_has_all_its_video(before_s):
+    bench = Bench(gop_s=40, packet_bytes=75_000).play(before_s)
+    start_s, end_s, *_ = bench.event("a", 30)
+    bench.play(10)
+    assert set(range(round(10 * start_s) - 50, round(10 * end_s) + 50)) <= set(bench.frames())
+    assert bench.all_kept
+
+
+def test_even_without_keyframes_memory_is_bounded_and_the_loss_is_told():
+    bench = Bench(gop_s=70, packet_bytes=400_000).play(1)
+    bench.event("a", 80)
+    bench.play(10)
+    assert max(segment.size_bytes for segment in bench.segments) <= MOST_BYTES
+    assert not bench.all_kept
+    assert set(bench.frames()) >= {*range(MOST_BYTES // 400_000), *range(700, 800)}
 
 
 def test_each_clip_gets_the_grids_of_its_own_frames():
@@ -173,12 +191,14 @@ def test_the_ring_can_be_saved_on_request():
 
 
 @given(st.lists(st.tuples(st.integers(1, 600), st.booleans()), max_size=60))
-def test_the_ring_keeps_to_its_bytes_and_starts_with_a_keyframe(packets):
+def test_the_ring_keeps_to_its_bytes_unless_one_gop_is_over_half_of_them_and_starts_with_a_keyframe(packets):
     ring = Ring(keep_s=2, limit_bytes=1000)
     for number, (size_bytes, keyframe) in enumerate(packets):
         ring.add(Packet(bytes(size_bytes), number / 10, keyframe, FORMAT))
         held = ring.since(-1)
-        assert sum(len(packet.data) for packet in held) == ring.size_bytes <= 1000
+        oldest_gop = held[:1] + list(itertools.takewhile(lambda packet: not packet.keyframe, held[1:]))
+        assert sum(len(packet.data) for packet in held) == ring.size_bytes
+        assert ring.size_bytes <= max(1000, 500 + sum(len(packet.data) for packet in oldest_gop))
         assert not held or held[0].keyframe
 
 

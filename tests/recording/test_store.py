@@ -15,7 +15,7 @@ from edge.recording.outbox import Outbox
 from edge.recording.segment import Segment
 from edge.recording.store import Store
 from edge.seal.format import read_seal
-from edge.sources.encoder import Encoder
+from edge.sources.codecs.encoder import Encoder
 from tests.support.rig import settings_from, walker_pictures
 from tests.support.waiting import StillClock
 

@@ -6,8 +6,9 @@ from edge.alarms.replay import DozingReplay
 from edge.config.detection import DetectionSettings
 from edge.core.errors import InputError
 from edge.seal.grid import grid_of
-from edge.sources.dozing.sink import Need
-from edge.sources.dozing.sizes import SizeTest
+from edge.sources.decoding.dozing import unseen_frames
+from edge.sources.decoding.stirring import SizeTest
+from edge.sources.source import Need
 from tests.support import late_visit as scene
 from tests.support.late_visit import RATE_HZ, late_visit
 
@@ -22,7 +23,7 @@ class Replay(DozingReplay):
 
     def __init__(self, path, dozes=True, need=None):
         super().__init__(Pipeline(DetectionSettings()), RATE_HZ)
-        self.doze_sink, self.gops, self.fixed_need = self if dozes else None, [], need
+        self.may_doze, self.gops, self.fixed_need = dozes, [], need
         self.frames, events = [], []
         for frame, step in self.steps(path):
             self.frames.append(frame)
@@ -61,7 +62,7 @@ def test_a_walker_alarms_as_if_the_camera_had_never_dozed(tmp_path, encoding):
 
 def test_the_frames_left_out_complete_the_seals_samples(visit):
     dozing, awake = Replay(visit), Replay(visit, dozes=False)
-    late = [frame for gop in dozing.gops for frame in gop.frames(RATE_HZ)]
+    late = [frame for gop in dozing.gops for frame in unseen_frames(gop, RATE_HZ)]
     ours = sorted(dozing.frames + late, key=lambda frame: frame.time_s)
     assert late and [frame.time_s for frame in ours] == pytest.approx([f.time_s for f in awake.frames])
     assert all(

@@ -16,10 +16,10 @@ from hypothesis import strategies as st
 from edge.config.secrets import split_login
 from edge.core.errors import redact
 from edge.recording.mp4 import write_mp4
-from edge.sources.network.address import Address
-from edge.sources.network.jpegs import Body, pictures_in
-from edge.sources.network.login import authorization, best_of, challenges_in
-from edge.sources.network.rtsp import fault_in
+from edge.sources.demuxing.jpegs import Body, pictures_in
+from edge.sources.opening.network.address import Address
+from edge.sources.opening.network.login import authorization, best_of, challenges_in
+from edge.sources.opening.network.rtsp import fault_in
 from edge.sources.source import SourceError
 from tests.support.rig import walker_pictures
 from tests.support.rtsp import Watcher, feed_for, until_it_fails

@@ -59,7 +59,7 @@ def test_rtsp_faults_name_their_cause_and_never_the_password(rtsp, walk):
 
 @pytest.fixture
 def hurried(monkeypatch):
-    monkeypatch.setattr("edge.sources.network.opening.HEAD_START_S", 0.3)
+    monkeypatch.setattr("edge.sources.opening.network.connecting.HEAD_START_S", 0.3)
 
 
 def test_a_slow_camera_is_reported_and_waited_for(rtsp, walk, cleanup, hurried):
@@ -158,7 +158,9 @@ def test_a_url_that_can_never_work_is_refused_at_once(url):
 def test_v4l2_takes_the_cheapest_format_that_the_device_offers(monkeypatch, tmp_path, offered, codec, pixels):
     recording, real_open, asked = encode(tmp_path / "usb.nut", walker_pictures(), codec, pixels), av.open, []
 
-    def open_device(name, format, container_options, timeout):
+    def open_device(name, *others, format=None, container_options=None, timeout=None):
+        if others:
+            return real_open(name, *others)
         assert (name, format, container_options["video_size"]) == ("/dev/video9", "v4l2", "1280x720")
         asked.append(container_options["input_format"])
         if asked[-1] != offered:

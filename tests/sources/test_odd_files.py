@@ -10,14 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.core.errors import InputError
-from edge.sources.annexb import lacks_picture
-from edge.sources.card import Card
-from edge.sources.file_times import rate_of, true_times
-from edge.sources.files import open_file, packets_of
+from edge.sources.codecs.syntax import SYNTAXES
+from edge.sources.demuxing.card import Card
+from edge.sources.timing.recorded import rate_of, true_times
 from edge.sources.video_file import VideoFile
 from tests.support.command import edgewatch
 from tests.support.rig import walker_pictures
-from tests.support.videos import encode, played, spoil
+from tests.support.videos import encode, packets_in, played, spoil
 
 EVEN_S = np.arange(30) / 10
 B_FRAMES = {"bf": "3", "b_strategy": "0"}
@@ -39,8 +38,8 @@ def assert_whole_and_even(path, times_s=EVEN_S):
 
 
 def units_of_frames(folder, suffix="h264", codec="libx264"):
-    with open_file(encode(folder / f"bare.{suffix}", walker_pictures(), codec)) as container:
-        frames = [bytes(packet).split(b"\0\0\1")[1:] for packet in packets_of(container)]
+    bare = encode(folder / f"bare.{suffix}", walker_pictures(), codec)
+    frames = [bytes(packet).split(b"\0\0\1")[1:] for packet in packets_in(bare)]
     return [[b"\0\0\0\1" + unit.rstrip(b"\0") for unit in units] for units in frames]
 
 
@@ -76,7 +75,7 @@ def restamped(source, path, offset_s):
             stream = output.add_stream_from_template(template, opaque=True)
         else:
             stream = output.add_stream(template=template)
-        for packet in packets_of(original):
+        for packet in (packet for packet in original.demux(video=0) if packet.size):
             packet.stream = stream
             output.mux(packet)
     return path
@@ -153,8 +152,7 @@ def test_a_damaged_slice_is_passed_over_and_its_place_known(tmp_path, name, opti
 
 
 def test_frames_that_a_matroska_file_has_lost_are_missed(tmp_path):
-    with open_file(path := encode(tmp_path / "in.mkv", walker_pictures())) as container:
-        place = [packet.pos for packet in packets_of(container)][5]
+    place = packets_in(path := encode(tmp_path / "in.mkv", walker_pictures()))[5].pos
     with path.open("r+b") as file:
         file.seek(place - 3)
         file.write(bytes(8))
@@ -202,8 +200,8 @@ def test_no_bytes_upset_the_card_reader(tmp_path_factory, pieces):
 @given(st.lists(st.sampled_from([b"\0\0\0\1", b"\0", b"g", b"e", b"@", b"\xff"])), st.booleans())
 def test_no_bytes_upset_the_search_for_a_picture(pieces, has_lengths):
     picture = b"\0\0\0\1e"
-    assert not lacks_picture(picture + b"".join(pieces), "h264", has_lengths)
-    assert lacks_picture(b"".join(pieces), "hevc", has_lengths) in (True, False)
+    assert not SYNTAXES["h264"].lacks_picture(picture + b"".join(pieces), has_lengths)
+    assert SYNTAXES["hevc"].lacks_picture(b"".join(pieces), has_lengths) in (True, False)
 
 
 def times_from(stamps_s, rate_hz):

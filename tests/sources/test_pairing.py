@@ -5,10 +5,10 @@ import cv2
 import numpy as np
 import pytest
 
-from edge.sources import pairing
-from edge.sources.encoder import Encoder
+from edge.sources.codecs.encoder import Encoder
 from edge.sources.frames import frame_from_bgr
-from edge.sources.pairing import DECODES_PER_ROUND, Pairing
+from edge.sources.timing import pairing
+from edge.sources.timing.pairing import DECODES_PER_ROUND, Pairing
 from tests.support.rig import empty_pictures, walker_pictures
 
 SIZE = (256, 144)
@@ -58,8 +58,8 @@ def test_one_visit_shows_the_lag_and_the_picture_has_its_true_shape(visit, lag_s
 
 @pytest.mark.parametrize("is_busy", [False, True])
 def test_the_main_stream_is_hardly_decoded_and_unlike_streams_give_no_lag(visit, monkeypatch, is_busy):
-    codecs, real = [], pairing.video_decoder
-    monkeypatch.setattr(pairing, "video_decoder", lambda codec: codecs.append(codec) or real(codec))
+    codecs, real = [], pairing.Decoder
+    monkeypatch.setattr(pairing, "Decoder", lambda codec: codecs.append(codec) or real(codec))
     still = empty_pictures(SIZE)[:20] * 15
     lags_s, _ = play(walker_pictures(SIZE) * 10 if is_busy else still, encoded(still), 0)
     assert (lags_s, len(codecs)) == ([], 1 + DECODES_PER_ROUND * is_busy)

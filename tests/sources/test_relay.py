@@ -3,16 +3,13 @@
 import av
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from edge.sources.annexb import Packetiser
-from edge.sources.files import open_file, packets_of
 from edge.sources.frames import Sampler
+from edge.sources.opening.file import open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.source import SourceError
 from tests.support.rig import walker_pictures
-from tests.support.videos import Collector, encode
+from tests.support.videos import Collector, encode, packets_in
 from tests.support.waiting import StillClock
 
 
@@ -22,21 +19,18 @@ class Stream:
     def __init__(self, tmp_path):
         self.sink, self.clock, self._folder = Collector(), StillClock(), tmp_path
         self.packets = self.encoded((160, 120))
-        self._container = open_file(tmp_path / "160.h264")
-        self._relay = Relay(self._container.streams.video[0], self.sink, self.clock, 500)
+        self._demuxer = open_demuxer(tmp_path / "160.h264")
+        self._relay = Relay(self._demuxer.stream, self.sink, self.clock, 500)
         self._time_s = self.clock.now_s()
 
     def encoded(self, size):
-        with open_file(encode(self._folder / f"{size[0]}.h264", walker_pictures(size))) as container:
-            return [(bytes(packet), packet.is_keyframe) for packet in packets_of(container)]
+        return list(map(bytes, packets_in(encode(self._folder / f"{size[0]}.h264", walker_pictures(size)))))
 
     def send(self, packets):
-        for data, keyframe in packets:
+        for data in packets:
             self._time_s += 0.1
             self.clock.time_s = max(self.clock.time_s, self._time_s)
-            packet = av.Packet(data)
-            packet.is_keyframe = keyframe
-            self._relay.take(packet, self._time_s)
+            self._relay.take(av.Packet(data), self._time_s)
 
 
 @pytest.fixture
@@ -46,7 +40,7 @@ def stream(tmp_path):
 
 def test_damaged_packets_are_reported_and_the_next_keyframe_heals(stream):
     rng = np.random.default_rng(0)
-    damaged = [(data[:12] + rng.bytes(len(data)), keyframe) for data, keyframe in stream.packets[5:10]]
+    damaged = [data[:12] + rng.bytes(len(data)) for data in stream.packets[5:10]]
     stream.send(stream.packets[:5] + damaged + stream.packets[10:])
     assert "damaged" in stream.sink.troubles[0]
     healed_s = [packet.time_s for packet in stream.sink.packets[10:]]
@@ -84,9 +78,9 @@ def test_a_stream_that_never_has_a_keyframe_is_given_up(stream):
 
 
 def test_keyframes_that_cannot_be_decoded_are_not_called_missing(stream):
-    headers = stream.packets[0][0].partition(b"\0\0\1e")[0]
+    headers = stream.packets[0].partition(b"\0\0\1e")[0]
     with pytest.raises(SourceError, match="cannot be decoded"):
-        stream.send([(headers + b"\0\0\1e\0\xff\xff\xff", True)] * 150)
+        stream.send([headers + b"\0\0\1e\0\xff\xff\xff"] * 150)
 
 
 def test_a_silence_is_not_blamed_on_the_decoder(stream):
@@ -117,16 +111,6 @@ def test_a_stream_too_fast_to_decode_is_recorded_whole_and_analysed_without_fall
     assert len(lags_s) > 50
     assert max(lags_s) < 1.5
     assert "too large to decode in time" in stream.sink.troubles[0]
-
-
-@given(
-    st.sampled_from(["h264", "hevc"]),
-    st.lists(st.sampled_from([b"\0\0\1", b"\0", b"g", b"h", b"e", b"@", b"B", b"D"])),
-)
-def test_no_bytes_upset_the_packetiser(codec, pieces):
-    data = b"".join(pieces)
-    packet = Packetiser(codec, data).packet(data, 0.0, keyframe=True)
-    assert packet is None or packet.data.endswith(data)
 
 
 @pytest.mark.parametrize(

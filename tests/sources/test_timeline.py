@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.sources.timeline import DOUBT_S, LEAST_STEP_S, MAX_WAITING, TOLERANCE_S, Timeline
+from edge.sources.timing.live import DOUBT_S, LEAST_STEP_S, MAX_WAITING, TOLERANCE_S, Timeline
 
 RATES_HZ = st.sampled_from([2, 5, 10, 15, 25])
 SEEDS = st.integers(0, 99)

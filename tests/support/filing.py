@@ -2,12 +2,12 @@
 
 import functools
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from edge.core.problems import Problems
-from edge.core.values import Packet
 from edge.recording.ids import Ids
 from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.segment import Segment
@@ -26,7 +26,7 @@ def stream(size=(160, 120), **options):
     with tempfile.TemporaryDirectory() as folder:
         path = encode(Path(folder, "stream.mp4"), pictures, **{"sc_threshold": "0"} | options)
         packets = played(path).packets
-    return [Packet(p.data, p.time_s - packets[0].time_s, p.keyframe, p.format) for p in packets]
+    return [replace(p, time_s=p.time_s - packets[0].time_s) for p in packets]
 
 
 class Cabinet:
@@ -46,7 +46,7 @@ class Cabinet:
 
     def file(self, packets, store=None, events=(), later_s=0.0, samples=()):
         segment = Segment(self.ids.new(), list(events), samples=[(1000 + t, grid) for t, grid in samples])
-        segment.extend([Packet(p.data, 1000 + later_s + p.time_s, p.keyframe, p.format) for p in packets])
+        segment.extend([replace(p, time_s=1000 + later_s + p.time_s) for p in packets])
         return (store or self.alarms).save(segment)
 
     def close(self):

@@ -9,7 +9,7 @@ import av
 import numpy as np
 import videodev2 as v4l2
 
-from edge.sources.encoder import Encoder
+from edge.sources.codecs.encoder import Encoder
 
 BUFFER_BYTES = 512 << 10
 PICTURES_IN, PACKETS_OUT = v4l2.V4L2_BUF_TYPE_VIDEO_OUTPUT_MPLANE, v4l2.V4L2_BUF_TYPE_VIDEO_CAPTURE_MPLANE

@@ -107,7 +107,7 @@ class SimulatedPi:
             monkeypatch.setitem(sys.modules, name, module)
         monkeypatch.setattr(libcamera, "attached", [])
         monkeypatch.setattr(libcamera.CameraManager, "_living", lambda: None)
-        monkeypatch.setattr("edge.sources.picamera.survey.DEVICES", folder)
+        monkeypatch.setattr("edge.sources.opening.picamera.survey.DEVICES", folder)
         monkeypatch.setenv("LIBCAMERA_LOG_LEVELS", "*:WARN")
 
     def boot(self, model):

@@ -14,7 +14,7 @@ import numpy as np
 from edge.config.settings import Settings
 from edge.daemon.daemon import Daemon
 from edge.demo.scene import filmed, hallway, with_walker
-from edge.sources.encoder import Encoder
+from edge.sources.codecs.encoder import Encoder
 from edge.sources.frames import frame_from_bgr
 from edge.sources.source import Feed
 from tests.support.red_coat import RedCoatDetector

@@ -10,7 +10,8 @@ import numpy as np
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.sources.choose import feeds_for
-from edge.sources.files import open_file, packets_of
+from edge.sources.opening.file import open_demuxer
+from edge.sources.source import Sink
 
 
 def encode(path, pictures, codec="libx264", pixels="yuv420p", rate_hz=10, times_s=None, **options):
@@ -34,10 +35,14 @@ def encode(path, pictures, codec="libx264", pixels="yuv420p", rate_hz=10, times_
     return path
 
 
+def packets_in(path):
+    with open_demuxer(path) as demuxer:
+        return [packet for packet, _ in demuxer.pictures()]
+
+
 def spoil(path, number):
     """Overwrites most of one picture."""
-    with open_file(path) as container:
-        picture = [bytes(packet) for packet in packets_of(container)][number]
+    picture = bytes(packets_in(path)[number])
     # H.265's decoder finds fault with little but a slice's header.
     part = picture[6 if "hevc" in path.name else len(picture) // 2 : -2]
     path.write_bytes(path.read_bytes().replace(part, np.random.default_rng(1).bytes(len(part))))
@@ -71,18 +76,13 @@ def assert_playable(path):
     return frames
 
 
-class Collector:
+class Collector(Sink):
     """A source's sink that keeps everything."""
-
-    doze_sink = None
 
     def __init__(self):
         self.packets, self.frames, self.troubles = [], [], []
         self.take_packet, self.take_frame = self.packets.append, self.frames.append
         self.take_trouble = self.troubles.append
-
-    def wants_frame(self, time_s):
-        return True
 
 
 class NoWaiting(threading.Event):

@@ -3,7 +3,7 @@
 import pytest
 
 from edge.config.source import SourceSettings
-from edge.sources.picamera.configuration import widest_mode
+from edge.sources.opening.picamera.configuration import widest_mode
 from tests.support.libcamera import controls
 from tests.support.picamera import SENSORS
 

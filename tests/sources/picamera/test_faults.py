@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from edge.sources.picamera.survey import pi_cameras, webcams
+from edge.sources.opening.picamera.survey import pi_cameras, webcams
 from edge.sources.source import SourceError
 from tests.support.waiting import until
 

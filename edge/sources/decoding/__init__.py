@@ -1,0 +1,1 @@
+"""Step 4: which packets are decoded and when, and which of their pictures can be trusted."""

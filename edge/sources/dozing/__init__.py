@@ -1,1 +1,0 @@
-"""While nothing happens, decodes only keyframes, and watches the sizes of the packets between them."""

@@ -1,0 +1,83 @@
+"""Takes packets and frames from picamera2's threads, where nothing may wait or raise."""
+
+import queue
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+from edge.core.clock import Clock
+from edge.core.values import Pixels
+from edge.sources.codecs.packetiser import Packetiser
+from edge.sources.source import Sink, SourceError
+
+SETTLING_S = 2.0  # exposure and white balance swing after a start
+SILENCE_PATIENCE_S = 5.0
+START_FRAMES = 12  # libcamera holds back its first frames while it finds the exposure
+ENCODER_LAG_FRAMES = 2
+
+
+class Exposure(NamedTuple):
+    padded: Pixels
+    number: int
+    time_s: float
+
+
+class Tap:
+    """Serves one run of the camera. A frame that is not wanted costs no copy, and wakes no other thread."""
+
+    def __init__(self, sink: Sink, fps: int, clock: Clock) -> None:
+        from libcamera import controls
+        from picamera2 import MappedArray
+
+        self._sink, self._clock = sink, clock
+        self._timestamp_id, self._mapped = controls.SensorTimestamp, MappedArray
+        self._packetiser = Packetiser("h264")
+        self._wanted: queue.SimpleQueue[Exposure] = queue.SimpleQueue()
+        self._first_sensor_s: float | None = None
+        self._began_s = 0.0
+        self._frames = self._frames_at_last_packet = 0
+        self._deadline_s = clock.now_s() + SILENCE_PATIENCE_S + START_FRAMES / fps
+        self._fault: str | None = None
+
+    @contextmanager
+    def guarding(self, part: str) -> Iterator[None]:
+        """An exception would end picamera2's thread, and the silence would be blamed on the cable."""
+        try:
+            yield
+        except Exception as error:
+            self._fault = f"the Pi camera's {part} failed: {error!r}"
+
+    def take_request(self, request: Any) -> None:
+        with self.guarding("small stream"):
+            # `get_metadata` would convert every entry for the sake of this one.
+            time_s = self._place(request.request.metadata[self._timestamp_id] / 1e9)
+            is_settled = time_s >= self._began_s + SETTLING_S
+            if is_settled and self._wanted.empty() and self._sink.wants_frame(time_s):
+                with self._mapped(request, "lores", write=False) as mapped:
+                    self._wanted.put(Exposure(mapped.array.copy(), self._frames, time_s))
+            self._frames += 1
+
+    def take_encoded(self, data: bytes, sensor_s: float) -> None:
+        self._frames_at_last_packet = self._frames
+        self._deadline_s = self._clock.now_s() + SILENCE_PATIENCE_S
+        if packet := self._packetiser.packet(bytes(data), self._place(sensor_s)):
+            self._sink.take_packet(packet)
+
+    def next_exposure(self, patience_s: float) -> Exposure | None:
+        """For our own thread. Raises SourceError once the camera or its encoder has failed."""
+        if self._fault:
+            raise SourceError(self._fault)
+        if self._clock.now_s() > self._deadline_s:
+            # A stuck encoder keeps the camera's buffers, so the frames stop too, but a little later.
+            if self._frames - self._frames_at_last_packet > ENCODER_LAG_FRAMES:
+                raise SourceError("the Pi camera's encoder has stopped")
+            raise SourceError("the Pi camera has stopped; check its cable")
+        with suppress(queue.Empty):
+            return self._wanted.get(timeout=patience_s)
+        return None
+
+    def _place(self, sensor_s: float) -> float:
+        """The sensor's clock runs with ours, but need not have started with it."""
+        if self._first_sensor_s is None:
+            self._began_s, self._first_sensor_s = self._clock.now_s(), sensor_s
+        return self._began_s + sensor_s - self._first_sensor_s
