@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 from edge.cli.overrides import overridden
 from edge.config.load import load_settings
+from edge.config.logins import split_login
 from edge.config.mqtt import MqttSettings
-from edge.config.secrets import password_of, split_login
+from edge.config.secrets import password_of
 from edge.config.settings import Settings
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock

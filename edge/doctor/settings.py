@@ -4,7 +4,8 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
-from edge.config.secrets import page_password, split_login
+from edge.config.logins import split_login
+from edge.config.secrets import page_password
 from edge.config.settings import Settings
 from edge.core.errors import InputError
 from edge.doctor.diagnosis import Diagnosis, failed, passed, warned
@@ -18,7 +19,7 @@ def examine_settings(path: Path | None, in_file: Settings, settings: Settings) -
     sections = in_file.source, in_file.mqtt, in_file.web
     urls = in_file.source.url, in_file.source.analysis_url, in_file.mqtt.broker
     secret_files = [Path(s.password_file) for s in sections if s.password_file]
-    if path and (any(s.password for s in sections) or any(split_login(url or "")[2] for url in urls)):
+    if path and (any(s.password for s in sections) or any(map(_has_password, urls))):
         secret_files.append(path)
     for file in filter(_is_public, secret_files):
         yield warned(f"{file} holds a password, and every user can read it", f"chmod o-r {file}")
@@ -29,6 +30,13 @@ def examine_settings(path: Path | None, in_file: Settings, settings: Settings) -
             yield failed(
                 error, "give the page a password that this user can read: docs/install.md, Passwords"
             )
+
+
+def _has_password(url: str | None) -> bool:
+    try:
+        return bool(split_login(url or "")[2])
+    except InputError:  # which the camera's part reports
+        return True
 
 
 def _is_public(file: Path) -> bool:

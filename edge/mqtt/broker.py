@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
+from edge.config.logins import split_login
 from edge.config.mqtt import MqttSettings
-from edge.config.secrets import password_of, split_login
+from edge.config.secrets import password_of
 from edge.core.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.config.load import load_settings
+from edge.config.logins import split_login
 from edge.config.mqtt import MqttSettings
-from edge.config.secrets import password_of, split_login
+from edge.config.secrets import password_of
 from edge.config.settings import Settings
 from edge.core.errors import InputError
 

@@ -13,7 +13,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from edge.config.secrets import split_login
 from edge.core.errors import redact
 from edge.recording.mp4 import write_mp4
 from edge.sources.demuxing.jpegs import Body, pictures_in
@@ -148,25 +147,6 @@ def test_an_at_sign_in_the_query_reaches_the_camera_and_no_message(camera):
     url = camera(lambda request: requests.append(request) or b"") + "?user=me&password=hunter2@"
     assert "hunter2" not in until_it_fails(feed_for(url), "127.0.0.1")[1] + redact(url + "hunter2")
     assert requests[0].startswith("GET /video?user=me&password=hunter2@ ")
-
-
-@pytest.mark.parametrize(
-    ("login", "address"),
-    [
-        ("", "camera?to=a@b"),
-        ("", "camera:80/flv?user=me&password=a@b.example"),
-        ("", "camera:554/user=me&password=a@b&channel=1"),
-        ("", "[::1]:80/view?to=a@b"),
-        ("me:secret@", "camera/view?to=a@b.example"),
-        ("me:p@ss?w/rd@", "camera:80/view?to=a@b"),
-        ("me@mail.example:123@", "camera"),
-        ("me:123/456@", "camera/0"),
-        ("me:ab/c=@", "camera/0"),
-    ],
-)
-def test_which_at_sign_ends_the_login(login, address):
-    user, _, password = login[:-1].partition(":")
-    assert split_login(f"http://{login}{address}") == (f"http://{address}", user or None, password or None)
 
 
 class Pieces(io.BytesIO):

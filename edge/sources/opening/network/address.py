@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from urllib.parse import quote, urlsplit
 
-from edge.config.secrets import password_of, split_login
+from edge.config.logins import split_login
+from edge.config.secrets import password_of
 from edge.config.source import SourceSettings
 from edge.core.errors import InputError
 
