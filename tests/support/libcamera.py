@@ -87,9 +87,13 @@ class Request:
     def __init__(self, cookie):
         self.cookie, self.status, self.buffers, self.metadata = cookie, self.Status.Complete, {}, {}
         self.add_buffer = self.buffers.__setitem__
+        self.reuse()
 
     def reuse(self):
-        self.metadata = {}
+        self.metadata, self.asked = {}, {}
+
+    def set_control(self, control, value):
+        self.asked[control.name] = value
 
 
 class Stream:

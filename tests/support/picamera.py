@@ -24,6 +24,7 @@ import cv2
 import numpy as np
 
 from tests.support import libcamera
+from tests.support.exposure import AutoExposure
 from tests.support.needs import missing
 from tests.support.waiting import until
 
@@ -99,7 +100,7 @@ class SimulatedPi:
         weakref.finalize(self, shutil.rmtree, folder)
         self.devices, self.encoder, self.camera = folder, HardwareEncoder(), None
         self.heap_bytes, self.allocated_bytes, self.synced_bytes = 256 << 20, 0, 0
-        self._patch, self._nodes = monkeypatch, {}
+        self._patch, self._nodes, self._sensor_s = monkeypatch, {}, 321.0
         (folder / "dma_heap").mkdir(parents=True)
         (folder / "dma_heap/linux,cma").touch()
         self._stand_in_for_the_kernel()
@@ -122,6 +123,7 @@ class SimulatedPi:
 
     def attach(self, sensor="imx708"):
         self.camera = libcamera.Camera(f"/base/soc/i2c0mux/i2c@1/{sensor}@1a", sensor, SENSORS[sensor])
+        self.exposure = AutoExposure(sensor)
         libcamera.attached.append(self.camera)
         self._add_node("video0", "unicam", CAPTURE | PIPELINE)
         return self
@@ -142,8 +144,22 @@ class SimulatedPi:
         for stream, buffer in request.buffers.items():
             if picture is not None and stream.pixel_format == "YUV420":
                 os.pwrite(buffer.planes[0].fd, padded_yuv420(picture, stream), 0)
-        request.metadata = _OTHER_METADATA | {libcamera.controls.SensorTimestamp: round(sensor_s * 1e9)}
+        self.camera.asked |= request.asked
+        self.exposure.adapt(self.camera.asked)
+        request.metadata = _OTHER_METADATA | {
+            libcamera.controls.SensorTimestamp: round(sensor_s * 1e9),
+            libcamera.controls.ExposureTime: round(self.exposure.time_us),
+            libcamera.controls.AnalogueGain: self.exposure.gain,
+        }
         libcamera.CameraManager.singleton().complete(request)
+
+    def show(self, picture, clock, rate_hz):
+        """Exposes it, waits until the source has taken it, and moves the clock on to the next."""
+        self._sensor_s += 1 / rate_hz
+        self.expose(picture, self._sensor_s)
+        (camera,) = sys.modules["picamera2"].Picamera2._cm.cameras.values()
+        until(lambda: self.is_idle() and camera.pre_callback.__self__._wanted.empty())
+        clock.advance(1 / rate_hz)
 
     def is_idle(self):
         """Every buffer is back, but for the last, which a Pi 5's encoder keeps."""
@@ -195,15 +211,9 @@ def install_camera(monkeypatch, pictures, clock, rate_hz=10):
     """A Pi 4 whose camera, once started, shows these pictures as fast as they are taken, and then hangs."""
     pi = SimulatedPi(monkeypatch).boot(4).attach()
 
-    def is_taken():
-        (camera,) = sys.modules["picamera2"].Picamera2._cm.cameras.values()
-        return pi.is_idle() and camera.pre_callback.__self__._wanted.empty()
-
     def play():
-        for index, picture in enumerate(pictures):
-            pi.expose(picture, 321 + index / rate_hz)
-            until(is_taken)
-            clock.advance(1 / rate_hz)
+        for picture in pictures:
+            pi.show(picture, clock, rate_hz)
         until(lambda: clock.advance(0.1) or not pi.camera.is_acquired)
 
     threading.Thread(target=play, daemon=True).start()

@@ -4,7 +4,7 @@ import pytest
 
 from edge.config.source import SourceSettings
 from edge.sources.opening.picamera.configuration import widest_mode
-from tests.support.libcamera import controls
+from tests.support.exposure import TUNINGS
 from tests.support.picamera import SENSORS
 
 HD = {"width": 1280, "height": 720, "fps": 15}
@@ -46,18 +46,33 @@ def test_the_smallest_mode_that_will_do(sensor, asked, size, bits):
 
 
 @pytest.mark.parametrize(
-    ("settings", "durations_us", "exposure_mode"),
+    ("settings", "durations_us"),
     [
-        ({"fps": 15}, (66_666, 125_000), controls.AeExposureModeEnum.Long),
-        ({"fps": 15, "night_fps": 15}, (66_666, 66_666), None),
-        ({"fps": 2}, (500_000, 500_000), None),
+        ({"fps": 15}, (66_666, 125_000)),
+        ({"fps": 15, "night_fps": 15}, (66_666, 66_666)),
+        ({"fps": 2}, (500_000, 500_000)),
     ],
 )
-def test_frames_may_last_longer_in_the_dark(pi, film, settings, durations_us, exposure_mode):
+def test_frames_may_last_longer_in_the_dark(pi, film, settings, durations_us):
     camera = pi.boot(4).attach().camera
     film(**settings).attempt()
     assert camera.asked["FrameDurationLimits"] == durations_us
-    assert camera.asked.get("AeExposureMode") == exposure_mode
+
+
+@pytest.mark.parametrize("sensor", TUNINGS)
+def test_the_exposure_is_right_at_noon_and_at_night_and_the_next_noon(pi, film, sensor):
+    exposure = pi.boot(4).attach(sensor).exposure
+    filming = film(fps=15).start()
+    darkest_lux = 12 if sensor == "imx708" else 18  # too dark for the normal mode
+    for exposure.lux in (100_000, 400, darkest_lux, 400, darkest_lux, 100_000):
+        filming.show([None] * 110)
+        assert exposure.brightness == pytest.approx(1, abs=0.05), exposure.lux
+
+
+def test_with_a_steady_rate_the_exposure_mode_is_left_alone(pi, film):
+    pi.boot(4).attach().exposure.lux = 1
+    film(fps=15, night_fps=15).start().show([None] * 40)
+    assert "AeExposureMode" not in pi.camera.asked
 
 
 @pytest.mark.parametrize(("sensor", "position"), [("imx708", 0.5), ("imx219", None)])

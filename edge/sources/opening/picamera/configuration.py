@@ -10,6 +10,8 @@ log = logging.getLogger(__name__)
 
 SMALL_STREAM_WIDTH_PX = 640  # needs no padding on any Pi, and is large enough for the snapshot
 WHOLE_WIDTH_SHARE = 0.98  # binned modes leave out a few columns
+# Of exposure time multiplied by gain. Between these, both modes give the same brightness on every sensor.
+DUSK_US, DAWN_US = 60_000, 20_000
 
 Mode = dict[str, Any]  # one of `Picamera2.sensor_modes`
 
@@ -59,12 +61,30 @@ def widest_mode(modes: Sequence[Mode], settings: SourceSettings) -> Mode:
 
 
 def _controls(camera: Any, settings: SourceSettings) -> dict[str, Any]:
-    from libcamera import controls
-
     slowest_fps = min(settings.fps, settings.night_fps)
     wanted: dict[str, Any] = {"FrameDurationLimits": (1_000_000 // settings.fps, 1_000_000 // slowest_fps)}
-    if slowest_fps < settings.fps:  # most sensors' normal mode ends at 67 ms, however long a frame may last
-        wanted["AeExposureMode"] = controls.AeExposureModeEnum.Long
     if settings.lens_dioptres is not None:
         wanted["LensPosition"] = settings.lens_dioptres
     return {name: value for name, value in wanted.items() if name in camera.camera_controls}
+
+
+class NightMode:
+    """Uses the long exposure mode only in the dark.
+
+    Most sensors' normal mode ends at 67 ms, however long a frame may last. But on some the long mode begins
+    at 1 ms, which is about ten times too much for sunshine.
+    """
+
+    def __init__(self, camera: Any, settings: SourceSettings) -> None:
+        self._camera, self._is_night = camera, False
+        self._is_on = settings.night_fps < settings.fps and "AeExposureMode" in camera.camera_controls
+
+    def follow(self, metadata: dict[Any, Any]) -> None:
+        """The mode is set each time, as picamera2 can lose a control to its encoder's thread."""
+        from libcamera import controls
+
+        if self._is_on:
+            exposure_us = metadata.get(controls.ExposureTime, 0) * metadata.get(controls.AnalogueGain, 1)
+            self._is_night = exposure_us > (DAWN_US if self._is_night else DUSK_US)
+            modes = controls.AeExposureModeEnum
+            self._camera.set_controls({"AeExposureMode": modes.Long if self._is_night else modes.Normal})

@@ -7,7 +7,7 @@ from typing import Any
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.sources.opening.picamera.configuration import configure
+from edge.sources.opening.picamera.configuration import NightMode, configure
 from edge.sources.opening.picamera.encoding import encoding
 from edge.sources.opening.picamera.opening import opened
 from edge.sources.opening.picamera.small_stream import SmallStream
@@ -32,7 +32,7 @@ class PiCameraSource:
         try:
             with opened(self._number) as camera:
                 configure(camera, self._settings)
-                tap = Tap(sink, self._settings.fps, self._clock)
+                tap = Tap(sink, self._settings.fps, NightMode(camera, self._settings), self._clock)
                 camera.pre_callback = tap.take_request
                 with encoding(camera, self._settings, tap):
                     camera.start()

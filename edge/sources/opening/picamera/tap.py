@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 from edge.core.clock import Clock
 from edge.core.values import Pixels
 from edge.sources.codecs.packetiser import Packetiser
+from edge.sources.opening.picamera.configuration import NightMode
 from edge.sources.source import Sink, SourceError
 
 SETTLING_S = 2.0  # exposure and white balance swing after a start
 SILENCE_PATIENCE_S = 5.0
 START_FRAMES = 12  # libcamera holds back its first frames while it finds the exposure
 ENCODER_LAG_FRAMES = 2
+NIGHT_MODE_EVERY_FRAMES = 8
 
 
 class Exposure(NamedTuple):
@@ -25,11 +27,11 @@ class Exposure(NamedTuple):
 class Tap:
     """Serves one run of the camera. A frame that is not wanted costs no copy, and wakes no other thread."""
 
-    def __init__(self, sink: Sink, fps: int, clock: Clock) -> None:
+    def __init__(self, sink: Sink, fps: int, night_mode: NightMode, clock: Clock) -> None:
         from libcamera import controls
         from picamera2 import MappedArray
 
-        self._sink, self._clock = sink, clock
+        self._sink, self._night_mode, self._clock = sink, night_mode, clock
         self._timestamp_id, self._mapped = controls.SensorTimestamp, MappedArray
         self._packetiser = Packetiser("h264")
         self._wanted: queue.SimpleQueue[Exposure] = queue.SimpleQueue()
@@ -49,8 +51,10 @@ class Tap:
 
     def take_request(self, request: Any) -> None:
         with self.guarding("small stream"):
-            # `get_metadata` would convert every entry for the sake of this one.
-            time_s = self._place(request.request.metadata[self._timestamp_id] / 1e9)
+            metadata = request.request.metadata  # `get_metadata` would convert every entry
+            time_s = self._place(metadata[self._timestamp_id] / 1e9)
+            if self._frames % NIGHT_MODE_EVERY_FRAMES == 0:
+                self._night_mode.follow(metadata)
             is_settled = time_s >= self._began_s + SETTLING_S
             if is_settled and self._wanted.empty() and self._sink.wants_frame(time_s):
                 with self._mapped(request, "lores", write=False) as mapped:
