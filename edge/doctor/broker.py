@@ -1,9 +1,9 @@
-"""Tries the broker as a guest: under its own client id, with no will, on topics that nobody listens to."""
+"""Tries the broker as a guest: under its own client id, and on topics that nobody listens to."""
 
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 
 from edge.config.mqtt import MqttSettings
 from edge.core.clock import Clock
@@ -11,7 +11,7 @@ from edge.core.errors import InputError
 from edge.core.problems import Problems
 from edge.doctor.diagnosis import Diagnosis, failed, passed, skipped, warned
 from edge.mqtt.broker import Broker, broker_from
-from edge.mqtt.connection import BrokerError, Connection, LoginRefused, Session, connect
+from edge.mqtt.connection import FULL_SERVICE, BrokerError, Connection, LoginRefused, Session, connect
 from edge.mqtt.discovery import discovery_topic
 from edge.mqtt.payloads import MAX_CHUNK_BYTES
 from edge.mqtt.probe import Probe
@@ -49,10 +49,17 @@ class _Guest:
         self.topics = Topics(name)
         self.topics.probe += f"/{self.token}"  # or the daemon's probe would take our echoes for its own
         self._probe = Probe(self.topics, clock, _Unlogged(clock))
+        self.service = FULL_SERVICE
         self._echoed: dict[str, threading.Event] = {}
 
-    def connect(self) -> Connection:
-        return connect(self._broker, Session(f"{self.topics.base}/{self.token}", self._on_message))
+    def connect(self, will: tuple[str, bytes] | None = None) -> Connection:
+        session = Session(f"{self.topics.base}/{self.token}", self._on_message, will=will)
+        return connect(self._broker, session, self.service)
+
+    def learn_service(self) -> None:
+        """As the daemon does, by its will. This one is empty, so it could leave nothing behind."""
+        with suppress(LoginRefused), closing(self.connect(will=(self.topics.probe, b""))) as connection:
+            self.service = connection.service  # a login that is refused only now is the ACL's doing
 
     def is_passed_on(self, topic: str) -> bool:
         """An acknowledgement does not prove it: on MQTT 3.1.1, a denied message gets one too."""
@@ -108,6 +115,11 @@ def _examine(guest: _Guest, broker: Broker, settings: MqttSettings) -> Iterator[
         login = f"as {broker.username}" if broker.username else "with no login"
         channel = "over TLS" if broker.tls else "without TLS"
         yield passed(f"connected to {broker} {login}, {channel}, with MQTT {connection.protocol}")
+    guest.learn_service()
+    for shortcoming in guest.service.shortcomings():
+        yield warned(
+            shortcoming, "in Mosquitto, leave out retain_available and max_qos, or use another broker"
+        )
 
     tree = f"{guest.topics.base}/#"
     if not guest.is_passed_on(guest.topics.probe):

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
@@ -24,6 +24,7 @@ CONNECT_TIMEOUT_S = 5.0
 SESSION_KEPT_S = 7 * 86_400
 
 _WRONG_PROTOCOL, _BAD_LOGIN, _NOT_AUTHORISED = 132, 134, 135
+_NO_RETAINING, _NO_SUCH_QOS = 154, 155
 _READ_LIMIT_BYTES = 2 * MAX_PACKET_BYTES
 
 
@@ -37,6 +38,33 @@ class LoginRefused(BrokerError):
 
 class _WrongProtocol(BrokerError):
     pass
+
+
+class _WillRefused(BrokerError):
+    """It may be taken with less asked of the broker."""
+
+
+class Service(NamedTuple):
+    """What a broker does with messages. Asking for more costs the connection."""
+
+    retains: bool = True
+    qos: int = 1
+
+    def shortcomings(self) -> list[str]:
+        """What is lost by it."""
+        unretained = (
+            "the broker retains no messages, so whoever connects later sees no state or snapshot "
+            "until it changes"
+        )
+        unconfirmed = (
+            "the broker allows only QoS 0, so an alarm that is sent as a connection breaks "
+            "reaches only a hub, which asks for it again"
+        )
+        return [unretained] * (not self.retains) + [unconfirmed] * (not self.qos)
+
+
+FULL_SERVICE = Service()
+_SERVICES = (FULL_SERVICE, Service(retains=False), Service(qos=0), Service(retains=False, qos=0))
 
 
 @dataclass(frozen=True)
@@ -81,6 +109,10 @@ class _Client(paho.Client):
         """paho queues what is beyond its window, but refuses to narrow that once it is connected."""
         self._max_inflight_messages = min(self._max_inflight_messages, limit)
 
+    def limit_keepalive(self, limit_s: int) -> None:
+        """paho ignores the one that a broker announces, and is then dropped whenever it is idle."""
+        self._keepalive = min(self._keepalive, limit_s)
+
     def _sock_recv(self, bufsize: int) -> bytes:
         """paho gathers a whole packet, up to 256 MB. Keep only its head, to be refused as too large."""
         del self._in_packet["packet"][_READ_LIMIT_BYTES:]
@@ -88,8 +120,8 @@ class _Client(paho.Client):
 
 
 class Connection:
-    def __init__(self, broker: Broker, session: Session, protocol: str) -> None:
-        self.protocol = protocol
+    def __init__(self, broker: Broker, session: Session, protocol: str, service: Service) -> None:
+        self.protocol, self.service = protocol, service
         self.packet_limit_bytes = MAX_PACKET_BYTES  # lower if the broker announces less
         self.lost = threading.Event()
         self._broker, self._session = broker, session
@@ -113,11 +145,12 @@ class Connection:
         if broker.tls:
             client.tls_set_context(broker.tls)
         if session.will:
-            client.will_set(*session.will, qos=1, retain=True)
+            client.will_set(*session.will, qos=service.qos, retain=service.retains)
 
     def publish(self, topic: str, payload: bytes, retain: bool = False) -> Receipt:
+        """At QoS 0 it is settled as soon as it has left."""
         receipt = Receipt(topic, len(payload))
-        number = self._client.publish(topic, payload, qos=1, retain=retain).mid
+        number = self._client.publish(topic, payload, self.service.qos, retain and self.service.retains).mid
         with self._lock:
             if number in self._early:
                 receipt.refusal = self._early.pop(number)
@@ -127,7 +160,7 @@ class Connection:
         return receipt
 
     def subscribe(self, topics: list[str]) -> None:
-        self._client.subscribe([(topic, 1) for topic in topics])
+        self._client.subscribe([(topic, self.service.qos) for topic in topics])
 
     def unsettled(self) -> list[Receipt]:
         """Oldest first."""
@@ -168,16 +201,20 @@ class Connection:
         self._client.loop_start()
         self._answered.wait(CONNECT_TIMEOUT_S)
         if self._reason is None or self._reason.is_failure:
+            refusal = self._refusal()
             self.close()
-            raise self._refusal()
+            raise refusal
 
     def _refusal(self) -> BrokerError:
         if self._reason is None or self._reason.value == _WRONG_PROTOCOL:
             hint = "does it want a client certificate" if self._broker.tls else "is it MQTT, and without TLS"
-            return _WrongProtocol(f"{self._broker} did not accept the connection; {hint}?")
+            may_be_will = self.protocol != "5" and self.lost.is_set()  # which 3.1.1 refuses by hanging up
+            kind: type[BrokerError] = _WillRefused if may_be_will else _WrongProtocol
+            return kind(f"{self._broker} did not accept the connection; {hint}?")
         if self._reason.value in (_BAD_LOGIN, _NOT_AUTHORISED):
             return LoginRefused(f"{self._broker} refused the login; check the user and password")
-        return BrokerError(f"{self._broker} refused the connection: {self._reason}")
+        kind = _WillRefused if self._reason.value in (_NO_RETAINING, _NO_SUCH_QOS) else BrokerError
+        return kind(f"{self._broker} refused the connection: {self._reason}")
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: Any, properties: Any) -> None:
         self._reason = reason
@@ -186,6 +223,12 @@ class Connection:
         )
         if receive_maximum := getattr(properties, "ReceiveMaximum", None):
             self._client.limit_in_flight(receive_maximum)
+        if keepalive_s := getattr(properties, "ServerKeepAlive", None):
+            self._client.limit_keepalive(keepalive_s)
+        self.service = Service(
+            self.service.retains and bool(getattr(properties, "RetainAvailable", True)),
+            min(self.service.qos, getattr(properties, "MaximumQoS", 1)),
+        )
         self._answered.set()
 
     def _on_end(self) -> None:
@@ -210,14 +253,29 @@ class Connection:
             log.exception("a message could not be handled")
 
 
-def connect(broker: Broker, session: Session) -> Connection:
+def connect(broker: Broker, session: Session, service: Service = FULL_SERVICE) -> Connection:
     """Connect with the first protocol that the broker speaks, or raise BrokerError."""
-    for protocol in broker.protocols:
-        connection = Connection(broker, session, protocol)
-        try:
-            connection._open()
-            break
-        except _WrongProtocol:
-            if protocol == broker.protocols[-1]:
-                raise
-    return connection
+    for protocol in broker.protocols[:-1]:
+        with suppress(_WrongProtocol):
+            return _connect(broker, session, protocol, service)
+    return _connect(broker, session, broker.protocols[-1], service)
+
+
+def _connect(broker: Broker, session: Session, protocol: str, service: Service) -> Connection:
+    """A will is sent before the broker has announced anything, so less is asked until it is taken."""
+
+    def opened(asked: Service) -> Connection:
+        connection = Connection(broker, session, protocol, asked)
+        connection._open()
+        return connection
+
+    try:
+        return opened(service)
+    except _WillRefused:
+        for lesser in _SERVICES[1:] if session.will else ():
+            with suppress(_WillRefused):
+                opened(lesser).close()
+                with suppress(_WillRefused):  # it may only have been starting up
+                    return opened(service)
+                return opened(lesser)
+        raise

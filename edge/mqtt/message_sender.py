@@ -11,7 +11,7 @@ import msgspec
 from edge.core.clock import Backoff, Clock
 from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.mqtt.broker import Broker
-from edge.mqtt.connection import BrokerError, Connection, Receipt, Session, connect
+from edge.mqtt.connection import BrokerError, Connection, Receipt, Service, Session, connect
 from edge.mqtt.payloads import MIN_CHUNK_BYTES, EventPayload
 from edge.mqtt.probe import Probe
 from edge.mqtt.snapshot import fitted
@@ -26,6 +26,7 @@ MAX_IN_FLIGHT = 8
 MAX_ONE_OFFS_WAITING = 128
 RETRY_REFUSED_S = 30.0
 GOODBYE_PATIENCE_S = 2.0
+ONLINE_EVERY_S = 60.0  # where nothing is retained, a hub that starts later has no other way to find us
 
 
 class MessageSender(Worker):
@@ -50,7 +51,8 @@ class MessageSender(Worker):
         self._one_offs: deque[tuple[str, bytes]] = deque(maxlen=MAX_ONE_OFFS_WAITING)
         self._events_in_flight: dict[str, tuple[Message, Receipt]] = {}
         self._others_in_flight: list[Receipt] = []
-        self._refused_until_s = -math.inf
+        self._refused_until_s, self._online_due_s = -math.inf, math.inf
+        self._terms: tuple[str, Service] | None = None
         self._was_clear = False
         self._backoff = Backoff(first_s=0.5, longest_s=15.0)
         self._lock = threading.Lock()
@@ -112,19 +114,33 @@ class MessageSender(Worker):
         self.pause(self._backoff.next_s())
 
     def _greet(self, connection: Connection) -> None:
-        log.info("connected to %s with MQTT %s, as %s", self._broker, connection.protocol, self._topics.base)
+        if (
+            terms := (connection.protocol, connection.service)
+        ) != self._terms:  # else "working again" says it
+            self._terms = terms
+            log.info(
+                "connected to %s with MQTT %s, as %s", self._broker, connection.protocol, self._topics.base
+            )
+            if shortcomings := connection.service.shortcomings():
+                self._problems.report("broker_limits", "; ".join(shortcomings), LOSS_SHOWN_S)
         self._problems.clear("broker")
         self._events_in_flight, self._others_in_flight, self._refused_until_s = {}, [], -math.inf
         if self._listeners:
             connection.subscribe(list(self._listeners))
         self.probe.begin(connection)
-        self._others_in_flight.append(connection.publish(self._topics.status, b"online", retain=True))
+        self._say_online(connection)
         self.resend_states()
         self.connection, self._was_clear = connection, False
+
+    def _say_online(self, connection: Connection) -> None:
+        self._others_in_flight.append(connection.publish(self._topics.status, b"online", retain=True))
+        self._online_due_s = math.inf if connection.service.retains else self.clock.now_s() + ONLINE_EVERY_S
 
     def _send_what_is_due(self, connection: Connection) -> float:
         """Returns how long nothing more will be due."""
         self._settle()
+        if self.clock.now_s() >= self._online_due_s:
+            self._say_online(connection)
         messages, is_held = self._outbox.due(MAX_IN_FLIGHT)
         if self.clock.now_s() < self._refused_until_s:
             messages, is_held = [], False

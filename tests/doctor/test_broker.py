@@ -103,3 +103,13 @@ def test_a_running_daemon_is_left_alone(mosquitto, make_rig, listen, protocol):
     late = listen()
     late.ask("list")
     assert not any("doctor" in message.topic for message in late.heard)
+
+
+@BOTH_PROTOCOLS
+@pytest.mark.parametrize(
+    ("limit", "fact"), [("retain_available false", "retains no"), ("max_qos 0", "QoS 0")]
+)
+def test_a_broker_that_does_less_gets_a_warning_and_its_acl_no_blame(mosquitto, protocol, limit, fact):
+    diagnoses = examine(mosquitto.start(limit).url, protocol=protocol)
+    assert [diagnosis.level for diagnosis in diagnoses] == ["ok", "warn", "ok", "ok"]
+    assert_ends_with(diagnoses[:2], "warn", fact, limit.split()[0])

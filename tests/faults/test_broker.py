@@ -1,6 +1,7 @@
 """The broker is away, goes mid-clip, limits packets, or denies."""
 
 import json
+import re
 from datetime import datetime
 
 import pytest
@@ -115,3 +116,25 @@ def test_a_refused_login_is_one_line_and_the_camera_records_on(mosquitto, make_c
     assert caplog.text.count("refused the login") == 1
     assert "hunter2" not in caplog.text + str(rig.problems)
     assert until(rig.clips)
+
+
+@pytest.mark.parametrize("protocol", PROTOCOLS)
+@pytest.mark.parametrize(
+    ("limits", "words"),
+    [
+        (["retain_available false"], "retains no messages"),
+        (["max_qos 0"], "only QoS 0"),
+        (["retain_available false", "max_qos 0"], "retains no messages.*only QoS 0"),
+    ],
+)
+def test_a_broker_that_does_less_is_kept_to_and_what_is_lost_is_said(
+    mosquitto, listen, make_camera, make_hub, limits, words, protocol
+):
+    mosquitto.start(*limits)
+    listener, rig = listen(), make_camera(mqtt={"protocol": protocol})
+    assert re.search(words, until(lambda: rig.problems.get("broker_limits")))
+    rig.visit()
+    until(lambda: len(listener.events()) == 2)
+    make_hub().wait_for_everything(rig)  # though it has missed the camera's "online"
+    assert "permission" not in rig.problems
+    assert "offline" not in map(bytes.decode, listener.payloads("status"))

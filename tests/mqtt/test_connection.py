@@ -7,8 +7,9 @@ from edge.config.mqtt import MqttSettings
 from edge.core.errors import InputError
 from edge.demo.broker import embedded_broker
 from edge.mqtt.broker import broker_from
-from edge.mqtt.connection import BrokerError, LoginRefused, Session, connect
+from edge.mqtt.connection import FULL_SERVICE, BrokerError, LoginRefused, Session, connect
 from tests.support.certificates import make_certificates
+from tests.support.rtsp_fronts import forwarder, serve
 
 
 def round_trip(**settings):
@@ -87,3 +88,17 @@ def test_settings_that_can_never_work_are_refused(settings, cause):
     with pytest.raises(InputError, match=cause) as refusal:
         broker_from(MqttSettings(**settings))
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_shorter_keepalive_that_the_broker_announces_is_kept_to(mosquitto):
+    url = mosquitto.start("max_keepalive 10").url
+    with closing(connect(broker_from(MqttSettings(broker=url)), Session("test", print))) as connection:
+        assert connection._client.keepalive == 10
+
+
+def test_a_broker_that_hangs_up_while_it_starts_is_not_taken_to_do_less(broker, cleanup):
+    hang_ups, forward = iter(range(2)), forwarder(broker.port, lambda client, data: data)
+    port = serve(cleanup, lambda client: next(hang_ups, None) is None and forward(client))
+    settings = MqttSettings(broker=f"mqtt://127.0.0.1:{port}", protocol="3.1.1")
+    with closing(connect(broker_from(settings), Session("test", print, will=("gone", b"")))) as connection:
+        assert connection.service == FULL_SERVICE
