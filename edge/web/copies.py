@@ -103,6 +103,6 @@ class Copies:
 
     def _finish(self, copy: _Copy, result: Result) -> None:
         with self._lock:
-            copy.result = result
             with suppress(OSError):
                 copy.video.unlink()
+            copy.result = result  # last, as it is read without the lock
