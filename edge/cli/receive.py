@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from edge.cli.logs import printable
+from edge.cli.logs import limit_floods, printable
 from edge.cli.options import PATH, config_option
 from edge.cli.overrides import overridden
 from edge.config.hub import HubSettings
@@ -19,7 +19,7 @@ from edge.mqtt.broker import broker_from
 from edge.system.files import state_directory
 from edge.system.signals import Signals
 from edge.system.systemd import notify
-from edge.system.workers import Worker
+from edge.system.workers import Worker, watch_other_threads
 
 
 @click.command()
@@ -42,11 +42,16 @@ def receive(broker: str | None, out: Path, cameras: tuple[str, ...], settings: S
         from edge.hub.retention import Retention
 
         workers.append(Retention(settings.hub, out, cameras, clock, problems))
-    signals = Signals()
+    limit_floods()
+    signals, other_has_died = Signals(), watch_other_threads()
+
+    def has_crashed() -> bool:
+        return other_has_died.is_set() or any(worker.crashed for worker in workers)
+
     for worker in workers:
         worker.start()
     notify(READY=1)
-    while not any(worker.crashed for worker in workers) and signals.wait(0.5) in (None, signal.SIGHUP):
+    while not has_crashed() and signals.wait(0.5) in (None, signal.SIGHUP):
         if receiver.first_refusal:
             raise InputError(receiver.first_refusal)
         if not any(worker.hung for worker in workers):
@@ -54,7 +59,7 @@ def receive(broker: str | None, out: Path, cameras: tuple[str, ...], settings: S
     notify(STOPPING=1)
     for worker in workers:
         worker.stop()
-    return int(any(worker.crashed for worker in workers))
+    return int(has_crashed())
 
 
 def _announce(line: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from edge.cli.logs import limit_floods
 from edge.cli.options import PATH
 from edge.cli.overrides import overridden, override_options
 from edge.config.load import load_settings
@@ -22,6 +23,7 @@ from edge.system.signals import Signals
 def run(config: Path | None, **options: str | None) -> None:
     """Watch the camera, record clips, and send them with their alarms."""
     keep_heap_small()
+    limit_floods()
     signals, state = Signals(), state_directory()
     with lock_state(state):
         service = Service(lambda: overridden(load_settings(config), **options), state, _page_for)

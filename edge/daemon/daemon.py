@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -139,7 +140,8 @@ class Daemon:
         )
         return [commands, clip_sender, message_sender]
 
-    def start(self) -> None:
+    def start(self, running: Iterable[Worker] = ()) -> None:
+        """Those that are `running` already, like the page's, are watched along with its own."""
         self._view.remember()  # first: an index that is already there marks a camera of an earlier release
         self._preferences.load()
         self.analyser.set_armed(self.armed)
@@ -148,6 +150,7 @@ class Daemon:
         self._event_writer.write()  # before anything new, so that what the last run left goes first
         for worker in self.workers:
             worker.start()
+        self.workers += running
 
     def stop(self) -> None:
         """In the data's order, so that each part finishes what the one before handed it."""

@@ -14,6 +14,7 @@ from edge.core.errors import InputError
 from edge.daemon.daemon import Daemon
 from edge.system.signals import Signals
 from edge.system.systemd import notify, notify_reloading
+from edge.system.workers import Worker, watch_other_threads
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,8 @@ _LIVE_SETTINGS = ("sensitivity", "min_object_size", "gap_s", "zones")
 
 class Page(Protocol):
     """The set-up page. Making one checks its settings; `start` raises InputError if the port is taken."""
+
+    workers: list[Worker]
 
     def start(self) -> None: ...
 
@@ -38,10 +41,11 @@ class Service:
 
     def run(self, signals: Signals) -> int:
         """Returns the exit code."""
+        other_has_died = watch_other_threads()
         self._start()
         try:
             notify(READY=1)
-            while not any(worker.crashed for worker in self._daemon.workers):
+            while not (other_has_died.is_set() or any(worker.crashed for worker in self._daemon.workers)):
                 self._tick()
                 received = signals.wait(TICK_S)
                 if received == signal.SIGHUP:
@@ -91,7 +95,7 @@ class Service:
     def _start(self) -> None:
         if self._page:
             self._page.start()  # first, as the only step that can be refused
-        self._daemon.start()
+        self._daemon.start(self._page.workers if self._page else ())
 
     def _stop(self) -> None:
         if self._page:

@@ -86,12 +86,13 @@ class Receiver(Worker):
             self._problems.report("broker", error)
             self.pause(self._backoff.next_s())
             return
+        if not self._has_connected:  # later, "working again" says it
+            log.info("connected to %s, and writing to %s", self._broker, self._site.out)
         self._has_connected = True
         self._problems.clear("broker")
         connection.subscribe(
             [f"{ROOT}/{name}/{part}" for name in self._chosen or ["+"] for part in _SUBTOPICS]
         )
-        log.info("connected to %s, and writing to %s", self._broker, self._site.out)
         while not (connection.lost.is_set() or self.stopping.wait(TICK_S)):
             self._backoff.reset()
             for camera_id in list(self._cameras):

@@ -2,11 +2,10 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 from edge.core.clock import Clock
-from edge.core.ratelimit import RateLimit
 from edge.hub.ledger import Ledger
 from edge.mqtt.payloads import Command
 
@@ -22,12 +21,7 @@ class Site:
     ask: Callable[[str, Command], None]  # sends a command to the camera of this id
     announce: Callable[[str], None]  # a line for each event and clip that is stored
     incoming_bytes: int = 0  # promised by the manifests of unfinished clips
-    _complaints: RateLimit = field(init=False)
-
-    def __post_init__(self) -> None:
-        self._complaints = RateLimit(per_s=1, burst=20, clock=self.clock)
 
     def complain(self, camera: str, cause: object) -> None:
-        """Logs at a bounded rate, since anyone who can publish can cause this."""
-        if self._complaints.allows():
-            log.warning("%s: %s", camera, cause)
+        """Anyone who can publish can cause this, so it is one line of code, whose rate the log limits."""
+        log.warning("%s: %s", camera, cause)

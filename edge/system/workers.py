@@ -80,3 +80,16 @@ class Worker(ABC):
         except Exception:
             log.exception("the %s thread failed", self.name)
             self._crashed = True
+
+
+def watch_other_threads() -> threading.Event:
+    """Set when a thread that is no Worker, such as a library's, dies of an exception."""
+    has_died = threading.Event()
+
+    def note(death: threading.ExceptHookArgs) -> None:
+        name = death.thread.name if death.thread else "unknown"
+        log.error("the %s thread failed", name, exc_info=death.exc_value)
+        has_died.set()
+
+    threading.excepthook = note
+    return has_died

@@ -16,6 +16,8 @@ from wsgiref.types import WSGIApplication
 import waitress
 from waitress import wasyncore
 
+from edge.core.clock import Clock
+from edge.system.workers import HUNG_AFTER_S, Worker
 from edge.web.limits import MAX_BODY_BYTES, MAX_CONNECTIONS, MAX_HEADER_BYTES, SILENCE_S
 
 OWN_THREAD = "edgewatch.own_thread"  # in a request's environment: makes a context for such a reply
@@ -23,13 +25,13 @@ OWN_THREAD = "edgewatch.own_thread"  # in a request's environment: makes a conte
 _THREADS = 3  # each keeps about 1 MB once it has made a picture
 _BUFFER_BYTES = 128 * 1024  # for each connection; the kernel would let a stalled one take megabytes
 _SWEEP_S = 5
-_STOP_PATIENCE_S = 1.0
 
 
-class Listener:
-    """Serves from when it is made until it is closed. Raises OSError if the address cannot be had."""
+class Listener(Worker):
+    """Has the address from when it is made until it has stopped. Raises OSError if it cannot be had."""
 
-    def __init__(self, application: WSGIApplication, host: str, port: int) -> None:
+    def __init__(self, application: WSGIApplication, host: str, port: int, clock: Clock) -> None:
+        super().__init__("page", clock)
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever a request waits
         listening = _bound(host, port)
         self.port: int = listening.getsockname()[1]
@@ -48,17 +50,14 @@ class Listener:
             outbuf_high_watermark=_BUFFER_BYTES,
             log_socket_errors=False,
         )
-        self._is_closing = False
         self._thread_count = _THREADS
-        self._trigger_lock = threading.Lock()  # or the loop could close the trigger while `close` pulls it
-        self._thread = threading.Thread(target=self._serve, name="web", daemon=True)
-        self._thread.start()
+        self._trigger_lock = threading.Lock()  # or the loop could close the trigger while it is pulled
 
-    def close(self) -> None:
+    def ask_to_stop(self) -> None:
         with self._trigger_lock:
-            self._is_closing = True
-            self._server.trigger.pull_trigger()
-        self._thread.join(_STOP_PATIENCE_S)
+            if not self.stopping.is_set():
+                super().ask_to_stop()
+                self._server.trigger.pull_trigger()
 
     @contextmanager
     def _own_thread(self) -> Iterator[None]:
@@ -71,17 +70,18 @@ class Listener:
     def _add_threads(self, count: int) -> None:
         with self._trigger_lock:
             self._thread_count += count
-            if not self._is_closing:
+            if not self.stopping.is_set():
                 self._server.task_dispatcher.set_thread_count(self._thread_count)
 
-    def _serve(self) -> None:
+    def turn(self) -> None:
         connections = self._server.active_channels
-        while not self._is_closing:
-            # With no connection there is nothing to time out, so it sleeps until somebody comes.
-            wasyncore.poll2(_SWEEP_S if connections else None, self._sockets)
-            self._make_room(list(connections.values()))
+        # With no connection there is nothing to time out, so it wakes only to show that it lives.
+        wasyncore.poll2(_SWEEP_S if connections else HUNG_AFTER_S / 3, self._sockets)
+        self._make_room(list(connections.values()))
+
+    def finish(self) -> None:
         wasyncore.dispatcher.close(self._server)  # frees the port, but leaves the trigger to the threads
-        for connection in list(connections.values()):
+        for connection in list(self._server.active_channels.values()):
             connection.handle_close()
         self._server.task_dispatcher.shutdown()
         with self._trigger_lock:

@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import subprocess
+import threading
 import time
 import uuid
 from contextlib import closing
@@ -15,8 +16,9 @@ from edge.config.source import SourceSettings
 from edge.daemon.service import Service
 from edge.system.systemd import notify
 from edge.system.workers import Worker
+from edge.web.server import WebServer
 from tests.support.command import EDGEWATCH
-from tests.support.rig import RATE_HZ, WARM_UP_S, empty_pictures, walker_pictures
+from tests.support.rig import RATE_HZ, WARM_UP_S, empty_pictures, settings_from, walker_pictures
 from tests.support.supervisor import Supervisor
 from tests.support.videos import assert_playable, encode
 from tests.support.waiting import until
@@ -27,6 +29,12 @@ def systemd(cleanup, monkeypatch):
     supervisor = cleanup.enter_context(closing(Supervisor(f"@edgewatch-test-{uuid.uuid4()}")))
     monkeypatch.setenv("NOTIFY_SOCKET", supervisor.address)
     return supervisor
+
+
+@pytest.fixture(autouse=True)
+def own_thread_hook(monkeypatch):
+    """A service that runs in the test's process replaces pytest's."""
+    monkeypatch.setattr(threading, "excepthook", threading.excepthook)
 
 
 @pytest.fixture
@@ -126,6 +134,25 @@ def test_a_hung_part_starves_the_watchdog_and_is_named_in_the_status(systemd, st
     _, before, during, after, _ = systemd.unread()
     assert ["WATCHDOG" in message for message in (before, during, after)] == [True, False, True]
     assert "no progress in: analyser" in during["STATUS"]
+
+
+@pytest.mark.parametrize("name", ["page", "library"])
+def test_a_thread_that_dies_is_logged_and_ends_the_process(state, hallway, monkeypatch, caplog, name):
+    def fail(*arguments):
+        raise ValueError("on purpose")
+
+    class Signals:
+        def wait(self, longest_s):
+            if name == "library":
+                threading.Thread(target=fail, name=name).start()
+            until(lambda: "on purpose" in caplog.text)
+
+    if name == "page":
+        monkeypatch.setattr("edge.web.listener.Listener.turn", fail)
+    state.mkdir()
+    settings = settings_from(source={"url": str(hallway)}, web={"enabled": True, "port": 0})
+    assert Service(lambda: settings, state, WebServer).run(Signals()) == 1
+    assert f"the {name} thread failed" in caplog.text
 
 
 def test_a_credential_logs_in_and_the_log_suits_the_journal(
