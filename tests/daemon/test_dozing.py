@@ -1,15 +1,19 @@
 import itertools
+import time
 
 import numpy as np
 import pytest
 
+from edge.alarms.pipeline import Pipeline
 from edge.seal.format import load_seal
 from edge.seal.samples import unpack
+from edge.sources.decoding.stirring import SizeTest
 from edge.sources.opening.file import open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.timing.recorded import timed_packets
 from tests.support.late_visit import RATE_HZ, late_visit
 from tests.support.rig import Rig
+from tests.support.videos import decode
 from tests.support.waiting import until
 
 
@@ -26,13 +30,14 @@ def network_camera(tmp_path):
 
             def play(seconds, until_dozing=False):
                 """Stops early at the first sign of dozing, if asked to."""
-                for packet, time_s in itertools.islice(packets, seconds * RATE_HZ):
+                for packet, time_s in itertools.islice(packets, round(seconds * RATE_HZ)):
                     rig.clock.advance(max(origin_s + time_s - rig.clock.now_s(), 0))
                     relay.take(packet, origin_s + time_s)
                     until(lambda: not rig.daemon.analyser._frames)
                     if until_dozing and rig.daemon.health().dozing:
                         return
 
+            play.cut_off = relay.finish
             return rig, play
 
         yield make
@@ -72,3 +77,19 @@ def test_it_can_be_turned_off(network_camera):
     play(22, until_dozing=True)
     assert not rig.daemon.health().dozing
     until(lambda: rig.daemon.analyser.frame_count == 22 * RATE_HZ)
+
+
+def test_cut_off_while_dozing_it_still_analyses_the_last_frames(network_camera, monkeypatch):
+    monkeypatch.setattr(SizeTest, "fires", lambda test, size, real=SizeTest.fires: real(test, size) and False)
+    rig, play = network_camera()
+    analyser, process = rig.daemon.analyser, Pipeline.process
+    play(29.9)  # the walker came at 29.3 s, and the next keyframe is due at 30 s
+    assert rig.daemon.health().dozing
+    monkeypatch.setattr(Pipeline, "process", lambda *arguments: time.sleep(0.02) or process(*arguments))
+    rig.clock.advance(10)  # for the camera to be given up
+    play.cut_off()
+    until(lambda: not analyser._frames and analyser.latest[0].index == 298)
+    assert not rig.daemon.problems.losses()
+    start = rig.until(rig.stored_events)[0]
+    assert len(decode(rig.daemon.store.folder.video(rig.until(rig.clips)[0].id))) >= 5 * RATE_HZ
+    assert start["clips"] == [rig.clips()[0].id]

@@ -1,6 +1,6 @@
-"""Serves H.264 MP4 files over RTSP on loopback, as /0, /1 and so on. Debian's own Python runs this.
+"""Serves MP4 files over RTSP on loopback, as /0, /1 and so on. Debian's own Python runs this.
 
-Arguments: port, "user:password" or "-", and the files.
+Arguments: port, "user:password" or "-", and the files. They are H.264, unless named `*.hevc.mp4`.
 """
 
 import sys
@@ -22,7 +22,8 @@ if login != "-":
     server.set_auth(auth)
 for number, file in enumerate(files):
     factory = GstRtspServer.RTSPMediaFactory()
-    factory.set_launch(f'( filesrc location="{file}" ! qtdemux ! rtph264pay name=pay0 pt=96 )')
+    payloader = "rtph265pay" if file.endswith(".hevc.mp4") else "rtph264pay"
+    factory.set_launch(f'( filesrc location="{file}" ! qtdemux ! {payloader} name=pay0 pt=96 )')
     role = "viewer, media.factory.access=true, media.factory.construct=true"
     factory.add_role_from_structure(Gst.Structure.new_from_string(role))
     server.get_mount_points().add_factory(f"/{number}", factory)
