@@ -18,7 +18,7 @@ from pathlib import Path
 
 import psutil
 
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file
 from tests.support.mosquitto import Mosquitto
 from tests.support.rtsp import RtspCamera
 from tools.streams import HD, SMALL, loop_of, repeated

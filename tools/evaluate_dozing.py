@@ -18,7 +18,7 @@ from edge.alarms.pipeline import Pipeline
 from edge.alarms.replay import DozingReplay
 from edge.config.detection import DetectionSettings
 from edge.core.values import Event
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file
 from tools.contenders import GAP_S
 from tools.evaluate import Record, print_table
 from tools.labelled_clips import read_folder

@@ -10,8 +10,7 @@ from edge.core.errors import InputError
 from edge.core.values import Event, Frame, Packet
 from edge.sources.codecs.syntax import SYNTAXES
 from edge.sources.frames import Sampler
-from edge.sources.opening.file import open_demuxer
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file, open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.source import Need, Sink
 from edge.sources.timing.recorded import timed_packets

@@ -12,9 +12,9 @@ import av
 from edge.core.errors import InputError
 from edge.core.values import Packet, StreamFormat
 from edge.export.incident import Exhibit
-from edge.recording.mp4 import mux_mp4, rotation_of
+from edge.recording.mp4 import changes_sets, mux_mp4, rotation_of
 from edge.recording.span import NO_GAP
-from edge.sources.codecs.packetiser import Packetiser, changes_sets
+from edge.sources.codecs.packetiser import Packetiser
 from edge.sources.codecs.syntax import SYNTAXES
 from edge.sources.opening.file import open_demuxer
 

@@ -14,7 +14,8 @@ from av.container import OutputContainer
 from av.video.stream import VideoStream
 
 from edge.core.values import Packet, first_shown_s
-from edge.sources.codecs.packetiser import changes_sets, template_of
+from edge.sources.codecs.packetiser import template_of
+from edge.sources.codecs.syntax import SYNTAXES
 
 TICKS_PER_S = 90_000
 _LONE_FRAME_TICKS = TICKS_PER_S // 10
@@ -55,6 +56,13 @@ def mux_mp4(path: Path, times_s: list[float], packets: Iterable[Packet], sets_ch
     if first.format.rotation_degrees:
         _set_rotation(path, first.format.rotation_degrees)
     return end / TICKS_PER_S
+
+
+def changes_sets(packets: Iterable[Packet]) -> bool:
+    """Whether any brings a parameter set that the first did not have."""
+    sets = (SYNTAXES[packet.format.codec].sets_in(packet.data) for packet in packets)
+    first = next(sets)
+    return any(later - first for later in sets)
 
 
 def av_packet_of(packet: Packet, stream: VideoStream, shown: int, decoded: int) -> av.Packet:

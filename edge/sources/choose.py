@@ -7,8 +7,7 @@ from msgspec.structs import replace
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.sources.opening.picamera import PiCameraSource
-from edge.sources.opening.picamera.fallback import PiCameraOrWebcam
+from edge.sources.opening.picamera.source import PiCameraOrWebcam, PiCameraSource
 from edge.sources.opening.v4l2 import V4l2Camera
 from edge.sources.source import Feed, Source
 from edge.sources.stream import Camera, FileSource, StreamSource

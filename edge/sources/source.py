@@ -1,8 +1,9 @@
 """What a live source is, and what it feeds."""
 
 import threading
+from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from edge.core.errors import redact
 from edge.core.values import Frame, Packet
@@ -59,6 +60,7 @@ class Source(Protocol):
         """Feed the sink until stopped, or until a file has played. Otherwise raise SourceError."""
 
 
-class Feed(NamedTuple):
+@dataclass(frozen=True)
+class Feed:
     name: str  # under which its problems are reported
     source: Source

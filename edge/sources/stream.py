@@ -13,8 +13,7 @@ from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.sources.demuxing.demuxer import Connection, Demuxer
-from edge.sources.opening.file import open_demuxer
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file, open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.source import Sink, SourceError
 from edge.sources.timing.live import Timeline
@@ -60,16 +59,13 @@ class StreamSource:
             raise SourceError(f"{self._camera.label}: {self._camera.explain(error)}") from None
 
     def _relay(self, connection: Connection, sink: Sink, stopping: threading.Event) -> None:
-        settings, clock, timeline = self._settings, self._clock, self._timeline
-        roles = self._records, self._analyses
-        relay = Relay(
-            connection.stream, sink, clock, settings.bitrate_kbps, settings.rotation_degrees, *roles
-        )
+        clock, timeline, roles = self._clock, self._timeline, (self._records, self._analyses)
+        bitrate_kbps, rotation_degrees = self._settings.bitrate_kbps, self._settings.rotation_degrees
+        relay = Relay(connection.stream, sink, clock, bitrate_kbps, rotation_degrees, *roles)
         if isinstance(connection, Demuxer) and connection.is_recording:  # a web server's comes all at once
             rate_hz = float(connection.stream.guessed_rate or 25)
-            return _play(
-                timed_packets(connection, rate_hz, connection.is_timed), rate_hz, relay, clock, stopping
-            )
+            timed = timed_packets(connection, rate_hz, connection.is_timed)
+            return _play(timed, clock.now_s(), relay, clock, stopping)
         timeline.restart(connection.reorders)
         try:
             for packet, stamp_s in connection.pictures():
@@ -102,7 +98,7 @@ class FileSource:
                 with open_demuxer(self._path) as demuxer:
                     relay = Relay(demuxer.stream, sink, self._clock, settings.bitrate_kbps, rotation_degrees)
                     timed = timed_packets(demuxer, facts.rate_hz, facts.is_fully_stamped)
-                    _play(timed, facts.rate_hz, relay, self._clock, stopping)
+                    _play(timed, self._clock.now_s() + 1 / facts.rate_hz, relay, self._clock, stopping)
             except (av.FFmpegError, InputError) as error:
                 raise SourceError(f"{self._path} can no longer be read; check source.url") from error
             if not settings.loop:
@@ -110,10 +106,9 @@ class FileSource:
 
 
 def _play(
-    timed: Iterable[Timed], rate_hz: float, relay: Relay, clock: Clock, stopping: threading.Event
+    timed: Iterable[Timed], origin_s: float, relay: Relay, clock: Clock, stopping: threading.Event
 ) -> None:
     """A recording, in real time."""
-    origin_s = clock.now_s() + 1 / rate_hz
     for packet, time_s in timed:
         if stopping.wait(max(origin_s + time_s - clock.now_s(), 0)):
             break

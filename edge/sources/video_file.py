@@ -13,8 +13,7 @@ from edge.core.values import Frame
 from edge.sources.codecs.decoder import DEEPEST_REORDERING, Decoder
 from edge.sources.decoding.damage import Damage, DamageLog
 from edge.sources.frames import Sampler, frame_from_decoded
-from edge.sources.opening.file import open_demuxer
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file, open_demuxer
 from edge.sources.timing.recorded import true_times
 
 # A decoder's patches look like movement, but the next keyframe may be too far off to wait for.

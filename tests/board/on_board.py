@@ -7,7 +7,7 @@ import shutil
 from pathlib import Path
 
 from edge.config.load import load_settings
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file
 from tests.board import invariants
 from tests.board.camera import CGROUP, SETTINGS, STATE, UNIT
 from tests.board.machine import BROKER_ADDRESS

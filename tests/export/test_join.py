@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from edge.export.incident import incident_of
 from edge.export.join import join
 from edge.recording.mp4 import write_mp4
-from edge.sources.opening.inspection import inspect_file
+from edge.sources.opening.file import inspect_file
 from tests.support.filing import Cabinet, stream
 from tests.support.videos import assert_playable, decode
 

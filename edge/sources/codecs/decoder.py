@@ -18,6 +18,11 @@ def context_for(codec: str) -> "av.VideoCodecContext":
     return cast("av.VideoCodecContext", av.CodecContext.create(codec, "r"))
 
 
+def as_decoded_s(time_s: float) -> float:
+    """The time that a packet's frame comes out with, by which it is known if it is decoded again."""
+    return round(time_s * 1e6) / 1e6
+
+
 class Decoder:
     """Frames come late and in another order, so each has its packet's label for its `pts`."""
 
@@ -42,7 +47,7 @@ class Decoder:
         return frames
 
     def timed(self, packet: Packet | None) -> list[tuple[av.VideoFrame, float]]:
-        """The frames that come out, each with its time, to the microsecond."""
+        """The frames that come out, each with its time."""
         label = round(packet.time_s * 1e6) if packet else 0
         frames = self.decode(av.Packet(packet.data) if packet else None, label)
         return [(frame, frame.pts / 1e6) for frame in frames if frame.pts is not None]

@@ -1,7 +1,7 @@
 """Makes Packets of what any camera, file or encoder gives, so that a clip can start at any keyframe."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 import av
@@ -10,11 +10,9 @@ from av.video.stream import VideoStream
 
 from edge.core.values import Packet, StreamFormat
 from edge.sources.codecs.keyframes import Keyframes
-from edge.sources.codecs.syntax import START_CODE, SYNTAXES, Syntax
+from edge.sources.codecs.syntax import START_CODE, SYNTAXES, Syntax, numbers_in
 
 _FFMPEG_6_1 = (60, 16)  # as its libavformat is numbered
-_FORMATS_REMEMBERED = 8
-_LARGEST_PICTURE_SET_ID = 255
 
 
 class Packetiser:
@@ -24,7 +22,7 @@ class Packetiser:
         """`stream` is where the packets come from, if that may have headers of its own."""
         self._codec, self._rotation_degrees = codec, rotation_degrees
         self._format: StreamFormat | None = None
-        self._formats: dict[bytes, StreamFormat] = {}  # by the sequence's parameter set
+        self._is_new_sequence = False  # since the format was read
         self._sets: dict[tuple[int, int], bytes] = {}  # by kind and id
         self._first_sets: list[bytes] = []
         self._to_annex_b: BitStreamFilterContext | None = None
@@ -48,10 +46,12 @@ class Packetiser:
         self._remember(syntax, head)
         if not picture:
             return None
-        keyframe, is_partial, is_open, note = self._keyframes.role_of(data, head, picture, time_s)
+        keyframe = self._keyframes.take(data, head, picture, time_s)
         if keyframe and len({kind for kind, _ in self._sets}) == len(syntax.parameter_sets):
-            data = self._head_of_keyframe(syntax, head, note) + START_CODE + picture
-            self._format = self._format_of(syntax, data)
+            data = self._head_of_keyframe(syntax, head) + START_CODE + picture
+            if self._is_new_sequence:
+                self._format, self._is_new_sequence = self._format_of(data), False
+        is_partial, is_open = self._keyframes.is_partial, self._keyframes.is_open
         return Packet(data, time_s, keyframe, self._format, is_partial, is_open) if self._format else None
 
     def _in_annex_b(self, encoded: av.Packet | bytes) -> bytes:
@@ -73,42 +73,30 @@ class Packetiser:
         """A stream has one sequence at a time, which may have several picture parameter sets."""
         *_, of_sequence, of_picture = syntax.parameter_sets
         own = {
-            (kind, next(syntax.numbers(unit)) & _LARGEST_PICTURE_SET_ID if kind == of_picture else 0): unit
+            (kind, numbers_in(unit[syntax.header_bytes :], 1)[0] % 256 if kind == of_picture else 0): unit
             # FFmpeg's filter adds the stream's first sets to a packet that has newer ones.
             for unit in sorted(head, key=lambda unit: unit not in self._first_sets)
             if (kind := syntax.kind(unit)) in syntax.parameter_sets
         }
-        is_new_sequence = own.get((of_sequence, 0)) not in (None, self._sets.get((of_sequence, 0)))
-        if is_new_sequence and any(kind == of_picture for kind, _ in own):
-            self._sets = {key: unit for key, unit in self._sets.items() if key[0] != of_picture}
+        if own.get((of_sequence, 0)) not in (None, self._sets.get((of_sequence, 0))):
+            self._is_new_sequence = True
+            if any(kind == of_picture for kind, _ in own):
+                self._sets = {key: unit for key, unit in self._sets.items() if key[0] != of_picture}
         self._sets |= own
 
-    def _head_of_keyframe(self, syntax: Syntax, head: list[bytes], note: bytes) -> bytes:
+    def _head_of_keyframe(self, syntax: Syntax, head: list[bytes]) -> bytes:
         """In the standards' order: the delimiter, the parameter sets, the notes, and then any others."""
         first = (syntax.delimiter, *syntax.parameter_sets)  # these have a longer start code
         units = [self._sets[key] for key in sorted(self._sets)]
-        units += [unit for unit in (*head, note) if unit and syntax.kind(unit) not in syntax.parameter_sets]
+        units += [unit for unit in head if syntax.kind(unit) not in syntax.parameter_sets]
         units.sort(key=lambda unit: (*first, syntax.sei, syntax.kind(unit)).index(syntax.kind(unit)))
         return b"".join(b"\0" * (syntax.kind(unit) in first) + START_CODE + unit for unit in units)
 
-    def _format_of(self, syntax: Syntax, keyframe: bytes) -> StreamFormat:
-        sequence = self._sets[syntax.parameter_sets[-2], 0]
-        if sequence not in self._formats:
-            if len(self._formats) == _FORMATS_REMEMBERED:
-                self._formats.clear()
-            size_px, profile = (0, 0), None
-            with suppress(av.FFmpegError), template_of(keyframe, syntax.name) as template:
-                context = template.codec_context
-                size_px, profile = (context.width, context.height), context.profile
-            self._formats[sequence] = StreamFormat(syntax.name, size_px, profile, self._rotation_degrees)
-        return self._formats[sequence]
-
-
-def changes_sets(packets: Iterable[Packet]) -> bool:
-    """Whether any brings a parameter set that the first did not have."""
-    sets = (SYNTAXES[packet.format.codec].sets_in(packet.data) for packet in packets)
-    first = next(sets)
-    return any(later - first for later in sets)
+    def _format_of(self, keyframe: bytes) -> StreamFormat:
+        """Parameter sets may change within a clip, as long as the picture's size and profile do not."""
+        with template_of(keyframe, self._codec) as template:
+            size_px, profile = (template.codec_context.width, template.codec_context.height), template.profile
+        return StreamFormat(self._codec, size_px, profile, self._rotation_degrees)
 
 
 @contextmanager

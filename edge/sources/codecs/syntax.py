@@ -3,10 +3,11 @@
 In Annex B form each unit follows a start code, and in MP4's form its length.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 START_CODE = b"\0\0\1"
+LONGEST_REFRESH = 300  # pictures
+_RECOVERY_POINT, _I_SLICES = 6, (2, 4, 7, 9)
 
 
 class Syntax(NamedTuple):
@@ -54,16 +55,59 @@ class Syntax(NamedTuple):
             place += 4 + int.from_bytes(data[place : place + 4])
         return place == len(data)
 
-    def numbers(self, unit: bytes, skipped_bytes: int = 0) -> Iterator[int]:
-        """The Exp-Golomb numbers that a unit begins with, and after them zeros."""
-        bits = "".join(f"{byte:08b}" for byte in unit[self.header_bytes + skipped_bytes :][:8])
-        while True:
-            length = 2 * max(bits.find("1"), 0) + 1
-            yield max(int(bits[:length] or "0", 2) - 1, 0)
-            bits = bits[length:]
+    def is_step(self, picture: memoryview) -> bool:
+        """Whether it counts towards a recovery point, which in H.264 only reference pictures do."""
+        return self.name != "h264" or picture[0] >> 5 > 0
+
+    def is_intra(self, picture: memoryview) -> bool:
+        """A slice begins with its first block and its type. H.265 has kinds of unit for this instead."""
+        slices = (
+            unit for unit in bytes(picture).split(START_CODE) if unit and self.kind(unit) in self.slices
+        )
+        return self.name == "h264" and all(numbers_in(unit[1:], 2)[1] in _I_SLICES for unit in slices)
+
+    def may_be_frame_0(self, picture: memoryview) -> bool:
+        """H.264's `frame_num` follows three numbers, and has four bits or more."""
+        place = sum(len(_exp_golomb(number)) for number in numbers_in(picture[1:], 3))
+        return self.name == "h264" and "1" not in _bits(picture[1:])[place : place + 4]
+
+    def recovery_steps(self, head: list[bytes]) -> int | None:
+        for unit in (unit for unit in head if self.kind(unit) == self.sei):
+            notes = unit[self.header_bytes :].replace(b"\0\0\3", b"\0\0")
+            while len(notes) > 2 and 255 not in notes[:2]:  # its type and size; 255 begins a longer number
+                if notes[0] == _RECOVERY_POINT:
+                    (code,) = numbers_in(notes[2:], 1)  # which in H.265 has a sign
+                    return min(code if self.name == "h264" else (code + 1) // 2 * (code % 2), LONGEST_REFRESH)
+                notes = notes[2 + notes[1] :]
+        return None
+
+    def recovery_point(self, steps: int) -> bytes:
+        """Its flags are 0: it promises no exact match."""
+        code, flags = (steps, "0000") if self.name == "h264" else (max(2 * steps - 1, 0), "00")
+        bits = f"{_exp_golomb(code)}{flags}1"
+        note = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+        return self.header(self.sei) + bytes([_RECOVERY_POINT, len(note), *note, 0x80])
 
 
 SYNTAXES = {  # of the codecs that are recorded as they come
     "h264": Syntax("h264", 1, range(1, 6), range(5, 6), (5,), (7, 8), delimiter=9, sei=6),
     "hevc": Syntax("hevc", 2, range(32), range(16, 22), (18, 20), (32, 33, 34), delimiter=35, sei=39),
 }
+
+
+def numbers_in(data: bytes | memoryview, count: int) -> list[int]:
+    """The first Exp-Golomb numbers. Any that are missing are 0."""
+    bits, numbers = _bits(data), []
+    for _ in range(count):
+        length = 2 * max(bits.find("1"), 0) + 1
+        numbers.append(max(int(bits[:length] or "0", 2) - 1, 0))
+        bits = bits[length:]
+    return numbers
+
+
+def _exp_golomb(number: int) -> str:
+    return f"{number + 1:b}".zfill(2 * (number + 1).bit_length() - 1)
+
+
+def _bits(data: bytes | memoryview) -> str:
+    return "".join(f"{byte:08b}" for byte in data[:8])

@@ -8,7 +8,7 @@ import av
 
 from edge.core.clock import Clock
 from edge.core.values import Frame, Packet
-from edge.sources.codecs.decoder import Decoder
+from edge.sources.codecs.decoder import Decoder, as_decoded_s
 from edge.sources.codecs.encoder import Encoder
 from edge.sources.frames import frame_from_decoded
 from edge.sources.source import Sink
@@ -65,7 +65,7 @@ class Decoding:
                 self.pass_on_alone(frame)
         else:
             if packet.is_partial and not self._is_whole:  # not every decoder holds these back
-                self._frame_s, self.picture_seen_s = max(self._frame_s, time_s + 1e-6), began_s
+                self._frame_s, self.picture_seen_s = max(self._frame_s, as_decoded_s(time_s)), began_s
             self._is_whole |= not packet.is_partial
             self._undecoded.append(packet)
             # Frames that are not analysed wait for one that is: in a row they find the CPU's caches warm.
@@ -91,8 +91,7 @@ class Decoding:
 
     def pass_on_alone(self, frame: Frame) -> None:
         self._frame_count, self.picture_seen_s = frame.index + 1, self._clock.now_s()
-        # Rounded as a label is, so that the same frame is known if it is decoded again.
-        last_s, self._frame_s = self._frame_s, max(self._frame_s, round(frame.time_s * 1e6) / 1e6)
+        last_s, self._frame_s = self._frame_s, max(self._frame_s, as_decoded_s(frame.time_s))
         if self._frame_s > last_s and self._analyses and self._sink.wants_frame(frame.time_s):
             self._sink.take_frame(frame)
 
@@ -112,9 +111,8 @@ class Decoding:
         elif self._analyses and self._sink.wants_frame(time_s):
             # A sink that hangs is waited for only once.
             self._waits_for_room = self._waits_for_room and self._sink.has_room(_ROOM_PATIENCE_S)
-            self._sink.take_frame(
-                frame_from_decoded(decoded, self._frame_count, time_s, self._rotation_degrees)
-            )
+            small = frame_from_decoded(decoded, self._frame_count, time_s, self._rotation_degrees)
+            self._sink.take_frame(small)
         self._frame_count += 1
         for packet in self._encoder.encode(decoded, time_s) if self._encoder else ():
             self._sink.take_packet(packet)

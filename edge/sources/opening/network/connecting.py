@@ -13,7 +13,7 @@ from edge.sources.demuxing.demuxer import READ_TIMEOUT_S, Connection, Demuxer
 from edge.sources.opening.file import LENIENT_TAGS
 from edge.sources.opening.network.address import Address
 from edge.sources.opening.network.faults import status_of, unanswered
-from edge.sources.opening.network.tunnel import Tunnel
+from edge.sources.opening.network.tls import Tunnel
 from edge.sources.source import Sink
 
 PATIENCE_S = 75.0  # a battery camera wakes first, and some servers send nothing until the next keyframe

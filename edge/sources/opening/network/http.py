@@ -8,8 +8,9 @@ from http.client import RemoteDisconnected
 import av
 
 from edge.core.clock import Clock
-from edge.sources.demuxing.demuxer import Connection, Demuxer, Stamped
-from edge.sources.demuxing.jpegs import JPEG_START, PICTURE_TIMEOUT_S, Body, JpegConnection
+from edge.sources.codecs.decoder import context_for
+from edge.sources.demuxing.demuxer import READ_TIMEOUT_S, Connection, Demuxer, Stamped
+from edge.sources.demuxing.jpegs import JPEG_START, PICTURE_TIMEOUT_S, Body, pictures_in
 from edge.sources.opening.file import LENIENT_TAGS
 from edge.sources.opening.network.address import Address
 from edge.sources.opening.network.client import HttpClient, NoHttp
@@ -18,6 +19,8 @@ from edge.sources.opening.network.faults import Refusal, status_of, unanswered, 
 from edge.sources.opening.network.tls import unexpected_tls
 from edge.sources.source import Sink, SourceError
 
+MOST_REQUESTS_HZ = 5  # a camera makes each picture to order, and a cheap one falls over if it is hurried
+_REPEAT_AFTER_S = 1.0
 _HEAD_BYTES = 256
 
 
@@ -53,7 +56,7 @@ class HttpCamera:
                 raise body.error or EOFError
             if kind.startswith("multipart/") or head.startswith((JPEG_START, b"--", b"\r\n--")):
                 carriers.pop_all()
-                return JpegConnection(client, body, self._rate_hz, self._clock, stopping)
+                return _Jpegs(client, body, self._rate_hz, self._clock, stopping)
             self._refuse_other_than_video(kind, head)
             is_playlist = head.startswith(b"#EXTM3U")
             if not (has_length or is_playlist):
@@ -79,3 +82,49 @@ class _Streamed(Demuxer):
     def pictures(self) -> Iterator[Stamped]:
         yield from super().pictures()
         self.error = self.error or self._body.error
+
+
+class _Jpegs:
+    """A stream of JPEG pictures, or one for each request."""
+
+    reorders = False
+    error: Exception | None = None
+
+    def __init__(
+        self, client: HttpClient, body: Body, rate_hz: int, clock: Clock, stopping: threading.Event
+    ) -> None:
+        self._client, self._body, self._clock, self._stopping = client, body, clock, stopping
+        self._interval_s = 1 / min(rate_hz, MOST_REQUESTS_HZ)
+        self.stream = context_for("mjpeg")
+
+    def pictures(self) -> Iterator[Stamped]:
+        count = 0
+        for count, packet in enumerate(pictures_in(self._body, self._clock), 1):  # noqa: B007
+            yield packet, None
+        if count == 0:
+            raise SourceError("it announces JPEG pictures, and sends none; check the URL's path")
+        if count == 1:
+            yield from self._polled()
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _polled(self) -> Iterator[Stamped]:
+        clock, stopping = self._clock, self._stopping
+        asked_s = given_s = clock.now_s()
+        given = b""
+        while not stopping.wait(max(asked_s + self._interval_s - clock.now_s(), 0)):
+            asked_s = clock.now_s()
+            try:
+                packet = next(pictures_in(body := Body(self._client.get()), clock), None)
+                if packet is None or body.read(1):
+                    raise ConnectionError(0, "the answer was not one picture")
+            except OSError:  # a busy camera may miss a request
+                self._client.close()
+                if clock.now_s() - given_s > READ_TIMEOUT_S:
+                    raise
+                continue
+            # To the detectors, a picture that has not been renewed would look free of noise.
+            if (picture := bytes(packet)) != given or asked_s - given_s >= _REPEAT_AFTER_S:
+                given, given_s = picture, clock.now_s()
+                yield packet, given_s

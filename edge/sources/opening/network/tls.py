@@ -1,8 +1,11 @@
 """Sockets to a camera, with its certificate checked if there is a CA file to check it against."""
 
 import re
+import select
 import socket
 import ssl
+import threading
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,6 +16,8 @@ from edge.sources.opening.network.faults import is_wrong_name
 ASKING_TIMEOUT_S = 2.0  # for a question that only serves to explain a failure
 _LEGACY_SERVER_CONNECT = 0x4  # has a name in `ssl` from Python 3.12
 _CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----.*?-----END CERTIFICATE-----", re.DOTALL)
+_MOST_CONNECTIONS = 4
+_CHUNK_BYTES = 1 << 16  # more than a TLS record, so that none is left half read where `select` cannot see it
 
 
 def check_ca_file(ca_file: str) -> None:
@@ -70,3 +75,59 @@ def _context(ca_file: str | None) -> ssl.SSLContext:
         context.minimum_version = ssl.TLSVersion.MINIMUM_SUPPORTED
         context.set_ciphers("DEFAULT:@SECLEVEL=0")
     return context
+
+
+class Tunnel:
+    """Does TLS for FFmpeg, whose RTSP client ignores a CA file before version 8.
+
+    It is a port on loopback that leads to the camera. It knows no login, so it gives other users nothing.
+    """
+
+    def __init__(self, camera: Address, timeout_s: float) -> None:
+        self._camera, self._timeout_s = camera, timeout_s
+        self._ready = [open_socket(camera, timeout_s)]  # here, so that a bad certificate fails by name
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._places = threading.Semaphore(_MOST_CONNECTIONS)
+        host, port = self._listener.getsockname()
+        self.entrance = replace(
+            camera, scheme=camera.scheme[:-1], authority=f"{host}:{port}", host=host, port=port
+        )
+        threading.Thread(target=self._accept, name="tunnel", daemon=True).start()
+
+    def close(self) -> None:
+        self._listener.shutdown(socket.SHUT_RDWR)  # closing alone would not end `accept`
+
+    def _accept(self) -> None:
+        with self._listener, suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                if self._places.acquire(blocking=False):
+                    ready = self._ready.pop() if self._ready else None
+                    threading.Thread(
+                        target=self._serve, args=(client, ready), name="tunnel", daemon=True
+                    ).start()
+                else:
+                    client.close()
+        for unused in self._ready:
+            unused.close()
+
+    def _serve(self, client: socket.socket, ready: socket.socket | None) -> None:
+        with client, suppress(OSError), ready or open_socket(self._camera, self._timeout_s) as camera:
+            client.settimeout(self._timeout_s)
+            while all(
+                self._carry(source, client, camera) for source in select.select([client, camera], [], [])[0]
+            ):
+                pass
+        self._places.release()
+
+    def _carry(self, source: socket.socket, client: socket.socket, camera: socket.socket) -> bool:
+        """Returns whether the source is still open."""
+        source.setblocking(False)
+        try:
+            data = source.recv(_CHUNK_BYTES)
+        except ssl.SSLWantReadError:  # part of a record, or one of TLS's own
+            return True
+        finally:
+            source.settimeout(self._timeout_s)
+        (camera if source is client else client).sendall(data)
+        return bool(data)
