@@ -138,6 +138,13 @@ def test_after_a_gap_a_clip_with_a_lead_in_begins_a_new_video(cabinet, tmp_path)
     assert np.array_equal(shown_in(places[1].video), shown_in(clips[3]))
 
 
+@CODECS
+def test_a_damaged_first_keyframe_does_not_decide_the_format(codec):
+    (data, time_s), *rest = encoded(codec)
+    spoilt = data[: -len(SYNTAXES[codec].split(data)[1]) + 2] + b"\0\0\3\0\xff"
+    assert relayed(codec, [(spoilt, time_s), *rest]).packets[-1].format.size_px == (192, 128)
+
+
 PIECES = [START_CODE, b"\0", b"\3", b"\6", b"\xff", b"\x80", *(bytes([c]) for c in b"ghea@BDN&\2")]
 
 

@@ -19,7 +19,7 @@ from tests.support.rig import walker_pictures
 from tests.support.videos import encode, packets_in, played, spoil
 
 EVEN_S = np.arange(30) / 10
-B_FRAMES = {"bf": "3", "b_strategy": "0"}
+B_FRAMES = {"bf": "3", "b_strategy": "0", "mbtree": "0"}  # or x264's output varies from run to run
 
 
 def read(path):

@@ -50,7 +50,8 @@ class Packetiser:
         if keyframe and len({kind for kind, _ in self._sets}) == len(syntax.parameter_sets):
             data = self._head_of_keyframe(syntax, head) + START_CODE + picture
             if self._is_new_sequence:
-                self._format, self._is_new_sequence = self._format_of(data), False
+                self._format = self._format_of(data)
+                self._is_new_sequence = not all(self._format.size_px)  # which a damaged keyframe may not give
         is_partial, is_open = self._keyframes.is_partial, self._keyframes.is_open
         return Packet(data, time_s, keyframe, self._format, is_partial, is_open) if self._format else None
 
