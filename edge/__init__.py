@@ -2,7 +2,7 @@
 
 import os
 
-__version__ = "1.0.0"
+__version__ = "1.2.0"
 
 # Read when numpy and OpenCV load. Our arrays are so small that worker threads only cost memory and CPU.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -23,7 +23,14 @@ class RecordingSettings(Section, frozen=True):
     segment_s: Annotated[
         float, Meta(description="A long event is cut into clips this long.", ge=2, le=30)
     ] = 10.0
-    ring_mb: Annotated[int, Meta(description="The most memory for video not yet on disk.", ge=1, le=48)] = 16
+    ring_mb: Annotated[
+        int,
+        Meta(
+            description="The memory for video not yet on disk. Keyframes that are far apart can need more.",
+            ge=1,
+            le=48,
+        ),
+    ] = 16
     directory: Annotated[
         str | None,
         Meta(
