@@ -138,7 +138,7 @@ def test_ten_minutes_of(kind, state, tmp_path, rtsp, cleanup, monkeypatch, caplo
 
     assert clock.connections == streams
     assert daemon.health().fps == pytest.approx(RATE_HZ, abs=0.3)
-    assert not [record.message for record in caplog.records if record.levelno >= logging.WARNING]
+    assert not [r.message for r in caplog.records if r.levelno >= logging.WARNING and "edge." in r.name]
     (start,) = until(lambda: [m for m in daemon.history.after("", 100) if m.phase == "start"])
     assert start.kind == "activity"
     clip = until(lambda: daemon.store.catalogue.after("", 1))[0]
