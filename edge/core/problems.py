@@ -45,9 +45,8 @@ class Problems:
                 self._unlogged[part] += before != text or until_s <= now_s
                 return
             self._logged[part], unlogged = text, self._unlogged.pop(part, 0)
-        log.warning(
-            "%s: %s%s", part, text, f" (after {unlogged} more that were not logged)" if unlogged else ""
-        )
+        postscript = f" (after {unlogged} more that were not logged)" if unlogged else ""
+        log.warning("%s: %s%s", part, text, postscript)
 
     def clear(self, part: str) -> None:
         with self._lock:

@@ -114,9 +114,8 @@ class MessageSender(Worker):
         self.pause(self._backoff.next_s())
 
     def _greet(self, connection: Connection) -> None:
-        if (
-            terms := (connection.protocol, connection.service)
-        ) != self._terms:  # else "working again" says it
+        terms = connection.protocol, connection.service
+        if terms != self._terms:  # otherwise "working again" says it all
             self._terms = terms
             log.info(
                 "connected to %s with MQTT %s, as %s", self._broker, connection.protocol, self._topics.base

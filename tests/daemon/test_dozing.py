@@ -7,7 +7,7 @@ import pytest
 from edge.alarms.pipeline import Pipeline
 from edge.seal.format import load_seal
 from edge.seal.samples import unpack
-from edge.sources.decoding.dozing import SizeTest
+from edge.sources.decoding.stirring import SizeTest
 from edge.sources.opening.file import open_demuxer
 from edge.sources.relay import Relay
 from edge.sources.timing.recorded import timed_packets

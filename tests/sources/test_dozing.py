@@ -6,7 +6,8 @@ from edge.alarms.replay import DozingReplay
 from edge.config.detection import DetectionSettings
 from edge.core.errors import InputError
 from edge.seal.grid import grid_of
-from edge.sources.decoding.dozing import SizeTest, unseen_frames
+from edge.sources.decoding.dozing import unseen_frames
+from edge.sources.decoding.stirring import SizeTest
 from edge.sources.source import Need
 from tests.support import late_visit as scene
 from tests.support.late_visit import RATE_HZ, late_visit

@@ -138,6 +138,16 @@ def test_after_a_gap_a_clip_with_a_lead_in_begins_a_new_video(cabinet, tmp_path)
     assert np.array_equal(shown_in(places[1].video), shown_in(clips[3]))
 
 
+def test_a_stream_may_have_two_sequence_parameter_sets():
+    (data, time_s), *rest = encoded("h264")
+    second = units_of(encoded("h264", "sps-id=1")[0][0])[1]
+    delimiter, first, *others = units_of(data)
+    data = START_CODE.join([b"", delimiter, first, second, *others])
+    sink = relayed("h264", [(data, time_s), *rest])
+    assert {first, second} <= set(units_of(sink.packets[0].data))
+    assert len(sink.frames) == FRAMES
+
+
 @CODECS
 def test_a_damaged_first_keyframe_does_not_decide_the_format(codec):
     (data, time_s), *rest = encoded(codec)

@@ -10,7 +10,7 @@ from av.video.stream import VideoStream
 
 from edge.core.values import Packet, StreamFormat
 from edge.sources.codecs.keyframes import Keyframes
-from edge.sources.codecs.syntax import START_CODE, SYNTAXES, Syntax, numbers_in
+from edge.sources.codecs.syntax import START_CODE, SYNTAXES, Syntax
 
 _FFMPEG_6_1 = (60, 16)  # as its libavformat is numbered
 
@@ -71,18 +71,14 @@ class Packetiser:
         return b""
 
     def _remember(self, syntax: Syntax, head: list[bytes]) -> None:
-        """A stream has one sequence at a time, which may have several picture parameter sets."""
-        *_, of_sequence, of_picture = syntax.parameter_sets
-        own = {
-            (kind, numbers_in(unit[syntax.header_bytes :], 1)[0] % 256 if kind == of_picture else 0): unit
-            # FFmpeg's filter adds the stream's first sets to a packet that has newer ones.
-            for unit in sorted(head, key=lambda unit: unit not in self._first_sets)
-            if (kind := syntax.kind(unit)) in syntax.parameter_sets
-        }
-        if own.get((of_sequence, 0)) not in (None, self._sets.get((of_sequence, 0))):
-            self._is_new_sequence = True
-            if any(kind == of_picture for kind, _ in own):
-                self._sets = {key: unit for key, unit in self._sets.items() if key[0] != of_picture}
+        """Sets add up, until a new sequence comes with its own."""
+        sets = [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]
+        # FFmpeg's filter adds the stream's first sets to a packet that has newer ones, which have to win.
+        sets.sort(key=lambda unit: unit not in self._first_sets)
+        own = {syntax.id_of(unit): unit for unit in sets}
+        if any(key[0] == syntax.parameter_sets[-2] and self._sets.get(key) != own[key] for key in own):
+            self._is_new_sequence, kinds = True, {kind for kind, _ in own}
+            self._sets = {key: unit for key, unit in self._sets.items() if key[0] not in kinds}
         self._sets |= own
 
     def _head_of_keyframe(self, syntax: Syntax, head: list[bytes]) -> bytes:

@@ -42,6 +42,12 @@ class Syntax(NamedTuple):
             start = end
         return head, memoryview(b"")
 
+    def id_of(self, parameter_set: bytes) -> tuple[int, int]:
+        """Its kind and number. A sequence's number follows its profile and level."""
+        kind, payload = self.kind(parameter_set), self._payload(parameter_set)
+        place = (3 if self.name == "h264" else 13) * (kind == self.parameter_sets[-2])
+        return kind, numbers_in(payload[place:], 1)[0] % 256 if kind in self.parameter_sets[-2:] else 0
+
     def sets_in(self, data: bytes) -> set[bytes]:
         return {unit for unit in self.split(data)[0] if self.kind(unit) in self.parameter_sets}
 
@@ -61,10 +67,9 @@ class Syntax(NamedTuple):
 
     def is_intra(self, picture: memoryview) -> bool:
         """A slice begins with its first block and its type. H.265 has kinds of unit for this instead."""
-        slices = (
-            unit for unit in bytes(picture).split(START_CODE) if unit and self.kind(unit) in self.slices
-        )
-        return self.name == "h264" and all(numbers_in(unit[1:], 2)[1] in _I_SLICES for unit in slices)
+        units = filter(None, bytes(picture).split(START_CODE)) if self.name == "h264" else ()
+        types = (numbers_in(unit[1:], 2)[1] for unit in units if self.kind(unit) in self.slices)
+        return self.name == "h264" and all(slice_type in _I_SLICES for slice_type in types)
 
     def may_be_frame_0(self, picture: memoryview) -> bool:
         """H.264's `frame_num` follows three numbers, and has four bits or more."""
@@ -73,7 +78,7 @@ class Syntax(NamedTuple):
 
     def recovery_steps(self, head: list[bytes]) -> int | None:
         for unit in (unit for unit in head if self.kind(unit) == self.sei):
-            notes = unit[self.header_bytes :].replace(b"\0\0\3", b"\0\0")
+            notes = self._payload(unit)
             while len(notes) > 2 and 255 not in notes[:2]:  # its type and size; 255 begins a longer number
                 if notes[0] == _RECOVERY_POINT:
                     (code,) = numbers_in(notes[2:], 1)  # which in H.265 has a sign
@@ -87,6 +92,10 @@ class Syntax(NamedTuple):
         bits = f"{_exp_golomb(code)}{flags}1"
         note = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
         return self.header(self.sei) + bytes([_RECOVERY_POINT, len(note), *note, 0x80])
+
+    def _payload(self, unit: bytes) -> bytes:
+        """Without the bytes that keep it from looking like a start code."""
+        return unit[self.header_bytes :].replace(b"\0\0\3", b"\0\0")
 
 
 SYNTAXES = {  # of the codecs that are recorded as they come

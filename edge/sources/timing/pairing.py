@@ -1,26 +1,20 @@
-"""Makes a main stream and its sub-stream agree, in time and in shape.
-
-Their stamps share no origin, and a camera may delay either, so only the pictures can tell the lag. What
-changed between two of the main stream's keyframes is correlated with what changed in the sub-stream over the
-same time, at each lag. Taking changes cancels any lasting difference of tone or detail between the streams.
-"""
+"""Makes a main stream and its sub-stream agree, in time and in shape."""
 
 import math
 import threading
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from statistics import median
-from typing import Any, NamedTuple, cast
+from typing import Any, cast
 
 import cv2
-import numpy as np
 
-from edge.core.values import Floats, Frame, Packet, Pixels
+from edge.core.values import Frame, Packet, Pixels
 from edge.sources.codecs.decoder import Decoder
 from edge.sources.frames import frame_from_decoded, shrink
 from edge.sources.source import Sink, Source
+from edge.sources.timing.lag import LONGEST_LAG_S, NOISE_LEVELS, THUMBNAIL_SIZE, Thumbnail, lag_between
 
 # A sub-stream is there to spare us the main stream's decoding, so little of that is allowed.
 DECODES_PER_ROUND = 10
@@ -30,19 +24,6 @@ _KEYFRAMES_APART_S = 1.5
 _THUMBNAILS_KEPT = 900  # at 10 a second, they span a "smart" codec's keyframes and any lag
 _MEASUREMENTS_KEPT = 5
 _SAME_SHAPE = 0.03
-LONGEST_LAG_S = 8.0
-THUMBNAIL_SIZE = (40, 30)
-NOISE_LEVELS = 4
-
-_LAGS_S = np.linspace(-LONGEST_LAG_S, LONGEST_LAG_S, 321)
-_LEAST_CORRELATION = 0.7
-_PEAK_SHARE = 0.9  # of its height
-_WIDEST_PEAK_S = 1.5
-
-
-class Thumbnail(NamedTuple):
-    time_s: float
-    luma: Pixels
 
 
 @dataclass
@@ -147,40 +128,6 @@ def _unsqueezed(picture: Pixels, aspect: float) -> Pixels:
     longest = max(picture.shape[:2])
     size = (longest, round(longest / aspect)) if aspect > 1 else (round(longest * aspect), longest)
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
-
-
-def lag_between(earlier: Thumbnail, later: Thumbnail, sub_stream: Sequence[Thumbnail]) -> float | None:
-    """None unless one lag stands out, as none can in a still scene, or before the sub-stream gets there."""
-    times_s = np.array([thumbnail.time_s for thumbnail in sub_stream])
-    lags_s = _LAGS_S[(earlier.time_s + _LAGS_S >= times_s[0]) & (later.time_s + _LAGS_S <= times_s[-1])]
-    if not len(lags_s):
-        return None
-
-    def shown_at(time_s: float) -> Pixels:
-        nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, time_s + lags_s)
-        return np.stack([sub_stream[index].luma for index in nearest])
-
-    change = _changes(earlier.luma[None], later.luma[None])[0]
-    changes = _changes(shown_at(earlier.time_s), shown_at(later.time_s))
-    correlations = (
-        changes @ change / (np.linalg.norm(changes, axis=1) * np.linalg.norm(change) + NOISE_LEVELS**2)
-    )
-    best = correlations.max()
-    peak_s = lags_s[correlations >= _PEAK_SHARE * best]
-    if (
-        best < _LEAST_CORRELATION
-        or np.ptp(peak_s) > _WIDEST_PEAK_S
-        or {peak_s[0], peak_s[-1]} & {lags_s[0], lags_s[-1]}
-    ):
-        return None
-    return float(lags_s[correlations == best].mean())
-
-
-def _changes(before: Pixels, after: Pixels) -> Floats:
-    """For each pair of pictures a row, less noise and any change of the whole picture's brightness."""
-    changes = (after.astype(np.float32) - before).reshape(len(after), -1)
-    changes -= changes.mean(axis=1, keepdims=True)
-    return changes - changes.clip(-NOISE_LEVELS, NOISE_LEVELS)
 
 
 class PairedSource:
