@@ -17,9 +17,10 @@ _PARAMETER = re.compile(
     rf"{_HOST}(?:/[\w./-]*\?|[/?][\w./-]*=.*&)[\w.-]+=|{_HOST}[/?].*[?&_](?i:pass\w*|pwd)="
 )
 _DOUBTFUL_PARAMETER = re.compile(rf"{_NAMED_HOST}[/?].*=")
-# And these against all that follows one.
+# And these against what follows one.
 _ADDRESS = re.compile(rf"{_HOST}(?:[/?#].*)?")
-_ADDRESS_WITH_PATH = re.compile(rf"{_NUMERIC_HOST}/.*")
+_ADDRESS_WITH_PATH = re.compile(rf"{_HOST}/")
+_NUMERIC_ADDRESS = re.compile(rf"{_NUMERIC_HOST}/")
 
 
 def split_login(url: str) -> tuple[str, str | None, str | None]:
@@ -41,17 +42,19 @@ def split_login(url: str) -> tuple[str, str | None, str | None]:
 def _start_of_address(rest: str) -> int:
     starts = [0, *(at.end() for at in re.finditer("@", rest))]
     *earlier, last = [start for start in starts if _ADDRESS.fullmatch(rest, start)] or [starts[-1]]
+    is_last_numeric = _NUMERIC_ADDRESS.match(rest, last)
     for start in earlier:
         before_at = rest[start:].partition("@")[0]
-        if _CERTAIN_ADDRESS.match(before_at) or (start == 0 and _DOTTED_HOST_AND_PORT.match(before_at)):
-            return start
         is_parameter = _PARAMETER.match(before_at)
-        if is_parameter and not _ADDRESS_WITH_PATH.fullmatch(rest, last):
+        is_dotted = start == 0 and _DOTTED_HOST_AND_PORT.match(before_at)
+        if _CERTAIN_ADDRESS.match(before_at) or (is_parameter and is_dotted):
             return start
-        if is_parameter or _DOUBTFUL_PARAMETER.match(before_at):
+        if (is_parameter or is_dotted) and not _ADDRESS_WITH_PATH.match(rest, last):
+            return start
+        if is_parameter or is_dotted or (_DOUBTFUL_PARAMETER.match(before_at) and not is_last_numeric):
             raise InputError(
                 'the camera\'s URL has an "@" that may end its password or belong to a parameter; '
-                "write every one but that before the host as %40, and a / in the password as %2F"
+                "write any that does not end the password as %40, and a / in the password as %2F"
             )
     # Where the true host is mistyped, no part of the password may be taken for one.
     before_at, at, _ = rest[last:].partition("@")

@@ -32,6 +32,8 @@ from edge.core.errors import InputError, redact
         ("mqtt", "door:12345/Ab+c==@", "hub"),
         ("mqtts", "first.last:1/a?b=c@", "hub:8883"),
         ("rtsp", "admin:Xy@k3/Qz==@", "10.0.0.5/live"),
+        ("rtsp", "admin:Xy@k3.ab/Qz==@", "10.0.0.5/live"),
+        ("http", "", "camera.lan:80/view?from=me@10.0.0.5/live"),
         ("rtsp", "admin:12345/Ab+c==@", "camera/live"),
         ("rtsp", "admin:12345/Ab=c@", "camera:554/live?channel=1"),
         ("rtsp", "admin:p@ss?x=y@", "10.0.0.5/live"),
@@ -47,7 +49,7 @@ def test_which_at_sign_ends_the_login(scheme, login, address):
 
 
 @pytest.mark.parametrize(
-    "url", ["rtsp://me:hunter2@b/c?d=e@10.0.0.5/live", "rtsp://me:hunter2@cam.lan/d=e@other"]
+    "url", ["rtsp://me:hunter2@b/c?d=e@camera/live", "rtsp://me:hunter2@cam.lan/d=e@other"]
 )
 def test_what_reads_in_two_ways_is_refused_with_a_way_out(url):
     with pytest.raises(InputError, match="%40") as refusal:
@@ -64,3 +66,9 @@ def test_generated_passwords_need_no_escaping(url):
     passwords += [f"{rng.randrange(9999)}/{base64.b64encode(rng.randbytes(10)).decode()}" for _ in range(500)]
     for password in passwords:
         assert split_login(url.format(f"me:{password}@")) == (url.format(""), "me", password)
+
+
+def test_a_user_with_a_dot_is_not_taken_for_a_host_in_silence():
+    with pytest.raises(InputError, match="%2F"):
+        split_login("rtsp://first.last:12345/Ab+c==@10.0.0.5/live")
+    assert split_login("rtsp://first.last:12345%2FAb+c==@10.0.0.5/live")[2] == "12345/Ab+c=="
