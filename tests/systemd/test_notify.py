@@ -16,6 +16,7 @@ from edge.config.source import SourceSettings
 from edge.daemon.service import Service
 from edge.system.systemd import notify
 from edge.system.workers import Worker
+from edge.web.listener import Listener
 from edge.web.server import WebServer
 from tests.support.command import EDGEWATCH
 from tests.support.rig import RATE_HZ, WARM_UP_S, empty_pictures, settings_from, walker_pictures
@@ -137,7 +138,9 @@ def test_a_hung_part_starves_the_watchdog_and_is_named_in_the_status(systemd, st
 
 
 @pytest.mark.parametrize("name", ["page", "library"])
-def test_a_thread_that_dies_is_logged_and_ends_the_process(state, hallway, monkeypatch, caplog, name):
+def test_a_thread_that_dies_is_logged_and_ends_the_process(
+    state, hallway, monkeypatch, caplog, cleanup, name
+):
     def fail(*arguments):
         raise ValueError("on purpose")
 
@@ -147,8 +150,8 @@ def test_a_thread_that_dies_is_logged_and_ends_the_process(state, hallway, monke
                 threading.Thread(target=fail, name=name).start()
             until(lambda: "on purpose" in caplog.text)
 
-    if name == "page":
-        monkeypatch.setattr("edge.web.listener.Listener.turn", fail)
+    if name == "page":  # this process lives on, so the server's own threads have to be ended
+        monkeypatch.setattr(Listener, "turn", lambda page: fail(cleanup.callback(page.finish)))
     state.mkdir()
     settings = settings_from(source={"url": str(hallway)}, web={"enabled": True, "port": 0})
     assert Service(lambda: settings, state, WebServer).run(Signals()) == 1

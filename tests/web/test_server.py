@@ -77,7 +77,7 @@ def test_a_port_that_is_taken_is_refused(site, state):
 def test_stopping_drops_its_clients_and_frees_the_port(site, state, cleanup):
     stalled_download(site, large_clip(site), cleanup)
     site.server.stop()
-    until(lambda: not any(thread.name.startswith(("web", "waitress")) for thread in threading.enumerate()))
+    until(lambda: not any(thread.name.startswith(("page", "waitress")) for thread in threading.enumerate()))
     again = server_for(state, port=site.address[1])
     again.start()
     cleanup.callback(again.stop)
