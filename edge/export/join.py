@@ -125,6 +125,8 @@ def _packets(exhibit: Exhibit) -> Iterator[Packet]:
         for demuxed, time_s in clip.pictures():
             if packet := packetiser.packet(demuxed, time_s or 0.0):
                 yield packet
+        if clip.error:  # or the video would end short, and nobody be told
+            raise clip.error
 
 
 def _digest(packet: Packet) -> bytes | None:

@@ -1,17 +1,21 @@
 """The joined video has every frame of its clips, once, and none is encoded again."""
 
+import itertools
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
+from edge.core.errors import InputError
 from edge.export.incident import incident_of
 from edge.export.join import join
 from edge.recording.mp4 import write_mp4
+from edge.sources.demuxing.demuxer import Demuxer
 from edge.sources.opening.file import inspect_file
 from tests.support.filing import Cabinet, stream
 from tests.support.videos import assert_playable, decode
@@ -58,3 +62,14 @@ def test_each_format_gets_a_video_of_its_own_and_keeps_its_rotation(tmp_path):
     facts = [inspect_file(place.video) for place in places]
     assert [place.video.name for place in places] == ["video.mp4", "video-2.mp4", "video-3.mp4"]
     assert [(fact.width, fact.rotation_degrees) for fact in facts] == [(160, 0), (320, 0), (160, 90)]
+
+
+def test_a_read_error_part_way_is_refused_and_gives_no_short_video(tmp_path, monkeypatch):
+    def broken_off(demuxer, real=Demuxer._packets):
+        yield from itertools.islice(real(demuxer), 5)
+        demuxer.error = av.FFmpegError(5, "Input/output error")
+
+    packets = stream()[:20]
+    monkeypatch.setattr(Demuxer, "_packets", broken_off)
+    with pytest.raises(InputError, match="cannot be joined: Input/output error"):
+        joined(tmp_path, (packets, 0))
