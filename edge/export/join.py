@@ -12,7 +12,7 @@ import av
 from edge.core.errors import InputError
 from edge.core.values import Packet, StreamFormat
 from edge.export.incident import Exhibit
-from edge.recording.mp4 import changes_sets, mux_mp4, rotation_of
+from edge.recording.mp4 import mux_mp4, rotation_of
 from edge.recording.span import NO_GAP
 from edge.sources.codecs.packetiser import Packetiser
 from edge.sources.codecs.syntax import SYNTAXES
@@ -36,7 +36,7 @@ class _Part(NamedTuple):
 
 
 class _Outline(NamedTuple):
-    """A clip without its pictures, which are read again when they are written."""
+    """A clip without its pictures. They are read again later, as decoding times depend on all of these."""
 
     exhibit: Exhibit
     format: StreamFormat
@@ -55,8 +55,7 @@ def join(exhibits: list[Exhibit], folder: Path) -> list[Place]:
             videos[-1].add(outline)
         for number, video in enumerate(videos, 1):
             path = folder / ("video.mp4" if number == 1 else f"video-{number}.mp4")
-            sets_change = video.format.codec == "hevc" and changes_sets(video.packets())
-            mux_mp4(path, video.times_s, video.packets(), sets_change)
+            mux_mp4(path, video.times_s, video.packets)
             places += [Place(part.exhibit, path, part.position_s) for part in video.parts]
     except av.FFmpegError as error:
         raise InputError(f"the clips cannot be joined: {error.strerror}") from error
@@ -111,7 +110,10 @@ class _Video:
 
 
 def _outline_of(exhibit: Exhibit) -> _Outline:
-    marks = [(packet.format, packet.time_s, _digest(packet)) for packet in _packets(exhibit)]
+    marks = [
+        (packet.format, packet.time_s, _digest(packet) if packet.keyframe else None)
+        for packet in _packets(exhibit)
+    ]
     if not marks:
         raise InputError(f"the clips cannot be joined: {exhibit.video.name} has no keyframe")
     formats, times_s, digests = zip(*marks, strict=True)
@@ -129,7 +131,6 @@ def _packets(exhibit: Exhibit) -> Iterator[Packet]:
             raise clip.error
 
 
-def _digest(packet: Packet) -> bytes | None:
+def _digest(packet: Packet) -> bytes:
     """Of a keyframe's picture. Its headers depend on how its clip was written."""
-    picture = SYNTAXES[packet.format.codec].split(packet.data)[1]
-    return hashlib.sha256(picture).digest() if packet.keyframe else None
+    return hashlib.sha256(SYNTAXES[packet.format.codec].split(packet.data)[1]).digest()

@@ -2,7 +2,7 @@
 
 import math
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
@@ -34,21 +34,21 @@ def write_mp4(path: Path, packets: Sequence[Packet]) -> Written:
     # After an open GOP's keyframe come frames that are shown before it. The clip before has those.
     packets = [packet for packet in packets if packet.time_s >= first.time_s]
     times_s = [packet.time_s - start_s for packet in packets]
-    duration_s = mux_mp4(path, times_s, packets, sets_change=changes_sets(packets))
+    duration_s = mux_mp4(path, times_s, lambda: packets)
     width, height = first.format.size_px[:: -1 if first.format.rotation_degrees % 180 else 1]
     shown = sum(time_s >= 0 for time_s in times_s)
     return Written(width, height, round(duration_s, 3), round(shown / duration_s, 3))
 
 
-def mux_mp4(path: Path, times_s: list[float], packets: Iterable[Packet], sets_change: bool) -> float:
+def mux_mp4(path: Path, times_s: list[float], packets: Callable[[], Iterable[Packet]]) -> float:
     """`times_s` are when each packet is shown. An edit list hides those before 0. Returns the duration."""
     shown, decoded, durations, end = _timing(times_s)
-    first = next(rest := iter(packets))
+    first = next(rest := iter(packets()))
     muxing = {"movflags": "+faststart", "video_track_timescale": str(TICKS_PER_S)}
     with av.open(str(path), "w", "mp4", container_options=muxing) as output:
         stream = add_stream(output, first)
         if first.format.codec == "hevc":  # Apple's players want `hvc1`, whose sets may not change
-            stream.codec_context.codec_tag = "hev1" if sets_change else "hvc1"
+            stream.codec_context.codec_tag = "hev1" if _changes_sets(packets()) else "hvc1"
         for packet, pts, dts, duration in zip(chain([first], rest), shown, decoded, durations, strict=True):
             muxed = av_packet_of(packet, stream, pts, dts)
             muxed.duration = duration
@@ -58,7 +58,7 @@ def mux_mp4(path: Path, times_s: list[float], packets: Iterable[Packet], sets_ch
     return end / TICKS_PER_S
 
 
-def changes_sets(packets: Iterable[Packet]) -> bool:
+def _changes_sets(packets: Iterable[Packet]) -> bool:
     """Whether any brings a parameter set that the first did not have."""
     sets = (SYNTAXES[packet.format.codec].sets_in(packet.data) for packet in packets)
     first = next(sets)

@@ -72,7 +72,8 @@ class Packetiser:
 
     def _remember(self, syntax: Syntax, head: list[bytes]) -> None:
         """Sets add up, until a new sequence comes with its own."""
-        sets = [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]
+        if not (sets := [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]):
+            return
         # FFmpeg's filter adds the stream's first sets to a packet that has newer ones, which have to win.
         sets.sort(key=lambda unit: unit not in self._first_sets)
         own = {syntax.id_of(unit): unit for unit in sets}
