@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest -n 4 --dist worksteal
 
 # The tests that lean most on PyAV, OpenCV, numpy and picamera2. `PI_TESTS=tests` runs them all.
 PI_TESTS ?= tests/sources tests/recording tests/seal tests/forensics tests/formats tests/doctor/test_recording.py \
-	tests/export tests/web/test_stream.py tests/labels
+	tests/archive tests/export tests/web/test_stream.py tests/labels
 BOOKWORM := VENV=.venv-bookworm CONSTRAINTS=constraints/bookworm.txt
 TRIXIE := VENV=.venv-trixie CONSTRAINTS=constraints/trixie.txt
 TRIXIE_PYTHON ?= $(shell python3.13 -c '' 2>/dev/null && echo python3.13 || echo $(PYTHON))

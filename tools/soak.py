@@ -128,7 +128,7 @@ def main() -> int:
                 message for message in daemon.history.after("", 10**6) if message.serial not in logged
             ]
             clips = len(list(folder.glob("hub/door/*.mp4")))
-            return len(unlogged) + daemon.store.catalogue.chain_head()[0] - 1 - clips
+            return len(unlogged) + daemon.store.chain_head()[0] - 1 - clips
 
         until(lambda: replay.played_s >= length_s, 600)
         until(lambda: missing() == 0, 180)

@@ -36,7 +36,7 @@ def audit(folder: Path, keys: tuple[Path, ...], as_json: bool) -> int:
     """
     trusted = trusted_keys(state_directory(), keys)
     with progress_bar("Auditing") as progress:
-        result = audit_folder(folder, trusted, bool(keys), progress)
+        result = audit_folder(folder, trusted, bool(keys), progress, state_directory())
     click.echo(msgspec.json.encode(result) if as_json else "\n".join(map(printable, _lines(result))))
     return 0 if result.whole else 1
 
@@ -68,8 +68,9 @@ def _chain_lines(chain: Chain) -> Iterator[str]:
         yield f"  Signed by {chain.trust} ({chain.key})."
     else:
         yield f"  Signed by a key that is not known here ({chain.key}). Compare it with the camera's."
-    if chain.deleted:
-        yield f"  Deleted by the hub's retention, says its log: {', '.join(map(numbered, chain.deleted))}."
+    for deleted in chain.deletions:
+        what, when = numbered((deleted.first, deleted.last)), readable(deleted.time)
+        yield f"  Deleted to keep to {deleted.limit}, says the log: {what}, by {when}."
 
 
 def _counted(count: int, noun: str) -> str:

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import click
 
+from edge.archive.places import Place, places_in
+from edge.archive.search import Found, search
+from edge.archive.span import Span, Subject
+from edge.cli.incidents import clips_folder, incident_options, subject_of, warn_of_left_out
 from edge.cli.options import PATH, config_option
 from edge.config.settings import Settings
 from edge.core.errors import InputError
-from edge.core.names import is_safe
 from edge.export.bundle import bundle
-from edge.export.incident import Incident, incident_of
-from edge.export.search import videos_during, videos_of_event
+from edge.export.incident import NOT_YET, Incident, incident_of
 from edge.recording.folder import ClipFolder
-from edge.recording.span import span_between
 from edge.seal.keys import fingerprint, trusted_keys
 from edge.system.files import publish_file, state_directory
 
@@ -22,12 +23,7 @@ log = logging.getLogger(__name__)
 
 
 @click.command()
-@click.argument("folder", type=PATH, required=False)
-@click.option("--event", metavar="ID", help="An alarm, by its id.")
-@click.option(
-    "--from", "start", metavar="TIME", help='Such as "2027-03-01 17:45": local time, unless it has a zone.'
-)
-@click.option("--to", "end", metavar="TIME", help="The end of that span.")
+@incident_options
 @click.option("--out", type=PATH, metavar="FILE", help="By default, CAMERA-DATE-TIME.zip here.")
 @config_option
 def export(
@@ -43,20 +39,11 @@ def export(
     FOLDER holds the clips: by default this camera's, or on a hub that of one camera.
     """
     state = state_directory()
-    folder = folder or ClipFolder(state, settings.recording.directory).path
-    if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder of clips")
-    if event and not (start or end):
-        if not is_safe(event):
-            raise InputError("--event must be an event's id, such as 20270301-174501-250-9f3a")
-        incident = incident_of(event, videos_of_event(event, folder, state))
-    elif start and end and not event:
-        span = span_between(start, end)
-        incident = incident_of(span, videos_during(span, folder))
-    else:
-        raise InputError("say what to export: either --event, or --from and --to")
-    for clip_id, cause in incident.left_out.items():
-        log.warning("clip %s is left out: %s", clip_id, cause)
+    folder, own = clips_folder(folder, state, settings), ClipFolder(state, settings.recording.directory).path
+    incident = incident_of(_found(subject_of("export", event, start, end), folder, own, state))
+    warn_of_left_out(incident.left_out, ", which README.html names")
+    if incident.may_grow:
+        log.warning(NOT_YET)
     exhibits, trusted = incident.exhibits, trusted_keys(state)
     if trusted and exhibits[0].public_key not in trusted:
         log.warning("the clips are signed with neither this device's key nor a pinned one")
@@ -65,6 +52,30 @@ def export(
     _write(incident, out)
     clips = f"{len(exhibits)} clip{'s' * (len(exhibits) > 1)} from {exhibits[0].claim.start_time}"
     click.echo(f"{out}: {clips}, signed with key {fingerprint(exhibits[0].public_key)}")
+
+
+def _found(subject: Subject, folder: Path, own: Path, state: Path) -> Found:
+    with places_in(folder, state) as places:
+        found = search(subject, places)
+    if isinstance(subject, Span):
+        if (
+            len(
+                homes := {
+                    place.home for place in places for each in found.stored if each.folder == place.path
+                }
+            )
+            > 1
+        ):
+            raise InputError(
+                f"{folder} has clips from then in {len(homes)} folders; name one camera's folder"
+            )
+        return found
+    if not found.homes and own.is_dir():  # a copy of this camera's clips, which only its index can explain
+        with places_in(own, state) as places:
+            found = search(subject, [Place(folder, place.catalogue) for place in places[:1]])
+    if not found.homes:
+        raise InputError(f"{folder} has no event {subject}; --from and --to export by time")
+    return found
 
 
 def _write(incident: Incident, out: Path) -> None:

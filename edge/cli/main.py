@@ -10,7 +10,7 @@ from edge import __version__
 from edge.cli.logs import start_logging
 from edge.core.errors import InputError, redact
 
-COMMANDS = ("demo", "run", "receive", "scan", "learn", "seal", "check", "audit", "export", "doctor")
+COMMANDS = ("demo", "run", "receive", "scan", "learn", "seal", "check", "audit", "export", "keep", "doctor")
 EXIT_BAD_INPUT = 2
 
 

@@ -9,17 +9,17 @@ import click
 from edge.cli.logs import limit_floods, printable
 from edge.cli.options import PATH, config_option
 from edge.cli.overrides import overridden
-from edge.config.hub import HubSettings
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.problems import Problems
+from edge.hub.keeper import Keeper
 from edge.hub.receiver import Receiver
 from edge.mqtt.broker import broker_from
 from edge.system.files import state_directory
 from edge.system.signals import Signals
 from edge.system.systemd import notify
-from edge.system.workers import Worker, watch_other_threads
+from edge.system.workers import watch_other_threads
 
 
 @click.command()
@@ -37,11 +37,7 @@ def receive(broker: str | None, out: Path, cameras: tuple[str, ...], settings: S
     receiver = Receiver(
         broker_from(settings.mqtt), out, state_directory(), cameras, clock, problems, _announce
     )
-    workers: list[Worker] = [receiver]
-    if settings.hub != HubSettings():
-        from edge.hub.retention import Retention
-
-        workers.append(Retention(settings.hub, out, cameras, clock, problems))
+    workers = [Keeper(settings.hub, receiver.shelves, clock, problems), receiver]
     limit_floods()
     signals, other_has_died = Signals(), watch_other_threads()
 

@@ -12,7 +12,7 @@ LEAST_FREE_MB = 250  # what the receiver leaves free for its logs, and the large
 class HubSettings(Section, frozen=True):
     keep_days: Annotated[
         Annotated[float, Meta(gt=0, le=36_500)] | None,
-        Meta(description="The hub deletes a clip this long after it arrived."),
+        Meta(description="The hub deletes a clip after this much running time."),
     ] = None
     max_size_mb: Annotated[
         Annotated[int, Meta(ge=1)] | None,

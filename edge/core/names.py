@@ -4,8 +4,13 @@ import hashlib
 import ipaddress
 import re
 import unicodedata
+from typing import Annotated
+
+from msgspec import Meta
 
 SAFE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+
+Id = Annotated[str, Meta(pattern=rf"\A{SAFE_NAME.pattern}\Z")]
 
 
 def is_safe(name: str) -> bool:

@@ -55,6 +55,12 @@ class Problems:
         if was_logged and until_s > self._clock.now_s():
             log.info("%s: working again", part)
 
+    def set(self, part: str, cause: str | None) -> None:
+        if cause:
+            self.report(part, cause)
+        else:
+            self.clear(part)
+
     def current(self) -> dict[str, str]:
         now_s = self._clock.now_s()
         with self._lock:

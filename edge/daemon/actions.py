@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
+from edge.archive.catalogue import Clip
+from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.ratelimit import RateLimit
 from edge.daemon.analyser import Analyser
@@ -12,9 +14,9 @@ from edge.daemon.checks import CheckRequest, Checks
 from edge.daemon.clip_writer import ClipWriter
 from edge.daemon.commands import Answer
 from edge.mqtt.clip_sender import ClipSender
-from edge.mqtt.payloads import Command
+from edge.mqtt.keeping import keep_or_release, kept_after
+from edge.mqtt.payloads import PAGE_LENGTH, Command
 from edge.mqtt.probe import Probe
-from edge.recording.catalogue import Clip
 from edge.recording.history import History
 from edge.recording.recorder import Recorder
 from edge.recording.store import Store
@@ -22,7 +24,6 @@ from edge.recording.store import Store
 if TYPE_CHECKING:
     from edge.daemon.all_day import AllDay
 
-PAGE_LENGTH = 100
 RECORDS_PER_S = 0.1
 _SAVE_PATIENCE_S = 10.0
 _REPLY_ENVELOPE_BYTES = 320
@@ -40,9 +41,10 @@ class Actions:
     clip_sender: ClipSender
     probe: Probe
     records: RateLimit
+    clock: Clock
 
     def perform(self, command: Command, answer: Answer) -> None:
-        """Answers now or, for a check, later. What cannot be done raises InputError or StoreError."""
+        """Answers now or, for a check, later. What cannot be done raises an error that says why."""
         match command.action:
             case "check":
                 self.checks.submit(CheckRequest(self._clip(command.clip).id, answer, command.deep))
@@ -52,8 +54,12 @@ class Actions:
                 if command.time is None:
                     answer({"clip": self._record()})
                 else:
-                    clips = self._take_from_all_day(command.time, command.duration_s)
-                    answer({"clip": clips[0], "clips": clips})
+                    answer(self._take_from_all_day(command.time, command.duration_s))
+            case "keep" | "release":
+                self.store.folder.require()
+                places = [self.store.place, *([self.all_day.store.place] if self.all_day else [])]
+                answer(keep_or_release(command, places, self.store.folder.path, self.clock))
+                self.clip_writer.wake()
             case "send":
                 self.clip_sender.request(clip_id := self._clip(command.clip).id, command.chunks)
                 answer({"clip": clip_id})
@@ -88,12 +94,12 @@ class Actions:
             raise InputError("the clip could not be saved; `health` says why")
         return self._clip(clip_id).id
 
-    def _take_from_all_day(self, time: str, duration_s: float) -> list[str]:
+    def _take_from_all_day(self, time: str, duration_s: float) -> dict[str, Any]:
         if not self.all_day:
             raise InputError("`time` needs the all-day recording; see recording.all_day.enabled")
-        clips = self.all_day.copy_to(self.store, time, duration_s)
+        clips, left_out = self.all_day.copy_to(self.store, time, duration_s)
         self.clip_sender.wake()
-        return clips
+        return {"clip": clips[0], "clips": clips, "left_out": len(left_out)}
 
     def _page(self, of: str, after: str | None) -> dict[str, Any]:
         """Oldest first from a serial or, with none, newest first. As many as fit into one packet."""
@@ -104,6 +110,8 @@ class Actions:
                 else self.store.catalogue.after(after, PAGE_LENGTH)
             )
             entries = [msgspec.json.encode(clip) for clip in clips]
+        elif of == "kept":
+            entries = kept_after(self.store.folder.path, after, PAGE_LENGTH)
         else:
             messages = (
                 self.history.latest(PAGE_LENGTH) if after is None else self.history.after(after, PAGE_LENGTH)

@@ -3,24 +3,29 @@
 import math
 from collections import deque
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
+from edge.archive.catalogue import ALL_DAY
+from edge.archive.ids import Ids
+from edge.archive.index import ALL_DAY_INDEX_NAME, Index, StoreError
+from edge.archive.search import search
+from edge.archive.span import Span
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.problems import Problems
 from edge.daemon.clip_writer import cause_of
 from edge.recording.all_day import AllDayRecorder
-from edge.recording.ids import Ids
-from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.segment import Segment
-from edge.recording.span import Span
-from edge.recording.store import ALL_DAY, Store
+from edge.recording.store import Store
 from edge.system.workers import Worker
 
 TIDY_EVERY_S = 60.0
 MAX_SEGMENTS_WAITING = 2
 MAX_ASKED_S = 120  # other commands wait while it is copied
+
+_OR_NOT_YET = ", or has not stored it yet"
 
 
 class AllDay(Worker):
@@ -36,14 +41,20 @@ class AllDay(Worker):
         self._waiting: deque[Segment] = deque(maxlen=MAX_SEGMENTS_WAITING)
         self._tidied_s = -math.inf
 
-    def copy_to(self, alarms: Store, start_time: str, duration_s: float) -> list[str]:
-        """Make clips of this stretch, which are kept and sent like an alarm's. Returns their ids."""
+    def copy_to(self, alarms: Store, start_time: str, duration_s: float) -> tuple[list[str], dict[str, str]]:
+        """Make clips of this stretch, to be sent like an alarm's. Returns their ids, and what is left out."""
         if duration_s > MAX_ASKED_S:
             raise InputError(f"ask for at most {MAX_ASKED_S} s at a time")
-        segments = self.store.catalogue.during(Span.lasting(start_time, duration_s))
-        if not segments:
-            raise InputError("the all-day recording has nothing of that time")
-        return [alarms.take_over(segment, self.store.folder).id for segment in segments]
+        found, clip_ids = search(Span.lasting(start_time, duration_s), [self.store.place]), []
+        for segment, _ in found.stored:
+            try:
+                clip_ids.append(alarms.take_over(segment, self.store.folder).id)
+            except StoreError as error:
+                found.left_out[segment.id] = str(error)
+        if not clip_ids:
+            why = "".join(f"; {clip_id}: {cause}" for clip_id, cause in islice(found.left_out.items(), 1))
+            raise InputError(f"the all-day recording has nothing of that time{why or _OR_NOT_YET}")
+        return clip_ids, found.left_out
 
     def turn(self) -> None:
         self._work()
@@ -65,7 +76,7 @@ class AllDay(Worker):
             self._tidy()
         while self._waiting:
             try:
-                self.store.save(self._waiting.popleft())
+                self.store.save(self._waiting.popleft(), self.beat)
             except Exception as error:  # of any kind, as alarms must go on
                 self._lose(cause_of(error))  # with no second try: the memory is for the alarms' clips
             else:

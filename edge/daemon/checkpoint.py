@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from edge.alarms.model_file import MODEL_FILE
+from edge.archive.index import Index, StoreError
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.daemon.analyser import Analyser
-from edge.recording.index import Index, StoreError
 from edge.system.files import write_atomically
 from edge.system.workers import Worker
 

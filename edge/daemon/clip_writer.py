@@ -7,13 +7,13 @@ from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
+from edge.archive.index import StoreError
+from edge.archive.retention import DAY_S
 from edge.config.recording import RecordingSettings
 from edge.core.clock import Clock
 from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.history import History
-from edge.recording.index import StoreError
 from edge.recording.recorder import Segment
-from edge.recording.retention import DAY_S
 from edge.recording.store import Store
 from edge.system.workers import Worker
 
@@ -28,6 +28,7 @@ class Usage(NamedTuple):
     clips: int = 0
     clips_bytes: int = 0
     backlog_clips: int = 0
+    kept_bytes: int = 0
     disk_free_bytes: int = 0
 
 
@@ -77,7 +78,8 @@ class ClipWriter(Worker):
 
     def work(self) -> bool:
         try:
-            if not self._is_trusted or self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S:
+            is_due = self.clock.now_s() - self._tidied_s >= TIDY_EVERY_S
+            if not self._is_trusted or is_due or self._store.shelf.has_new_marks:
                 self._tidy()
             while segment := self._next():
                 self._save(segment)
@@ -106,7 +108,7 @@ class ClipWriter(Worker):
         self._store.tidy(self.beat)
         if not self._is_trusted:
             self._store.prove_writable()
-        self._history.forget_old(self._settings.keep_days * DAY_S)
+        self._history.forget_old(self._settings.keep_days * DAY_S, self._store.catalogue.kept_events())
         self._is_trusted, self._tidied_s = True, self.clock.now_s()
 
     def _next(self) -> Segment | None:
@@ -115,7 +117,7 @@ class ClipWriter(Worker):
 
     def _save(self, segment: Segment) -> None:
         try:
-            clip = self._store.save(segment)
+            clip = self._store.save(segment, self.beat)
         except Exception as error:
             if self._failed_id == segment.id:  # twice, with a working disk in between: it is the segment
                 with self._changed:

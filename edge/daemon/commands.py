@@ -3,20 +3,19 @@
 import logging
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import msgspec
 
+from edge.archive.index import StoreError
 from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.problems import Problems
 from edge.core.ratelimit import RateLimit
 from edge.mqtt.message_sender import MessageSender
-from edge.mqtt.payloads import MAX_COMMAND_BYTES, Command, CommandId, decode
+from edge.mqtt.payloads import MAX_COMMAND_BYTES, Command, CommandId, decode, id_of
 from edge.mqtt.topics import Topics
-from edge.recording.index import StoreError
 from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
@@ -25,10 +24,6 @@ COMMANDS_PER_S = 50
 MAX_COMMANDS_WAITING = 100
 
 Answer = Callable[[dict[str, Any]], None]
-
-
-class _Addressed(msgspec.Struct):
-    id: CommandId = None
 
 
 class Commands(Worker):
@@ -66,11 +61,11 @@ class Commands(Worker):
             self.rest(0.25 if self._wanted_armed else 10.0)
             return
         payload = self._waiting.popleft()
-        answer = partial(self._answer, _id_of(payload))
+        answer = partial(self._answer, id_of(payload))
         try:
             self._perform(decode(payload, Command, MAX_COMMAND_BYTES), answer)
-        except (InputError, StoreError) as error:
-            answer({"error": str(error)})
+        except (InputError, StoreError, OSError) as error:
+            answer({"error": getattr(error, "strerror", None) or str(error)})
 
     def _on_command(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or not payload:  # it would be obeyed again on every connect
@@ -83,7 +78,7 @@ class Commands(Worker):
         self._problems.count_loss("commands")
         if self._refusals.allows():
             self._answer(
-                _id_of(payload), {"error": f"too many commands; the limit is {COMMANDS_PER_S} a second"}
+                id_of(payload), {"error": f"too many commands; the limit is {COMMANDS_PER_S} a second"}
             )
 
     def _on_set_armed(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -103,10 +98,3 @@ class Commands(Worker):
             reply |= {"findings": reply["findings"][: len(reply["findings"]) // 2], "more": True}
             payload = msgspec.json.encode(reply)
         self._message_sender.send(self._reply_topic, payload)
-
-
-def _id_of(payload: bytes) -> CommandId:
-    """Even a faulty command gets its id back, if that can be read."""
-    with suppress(InputError):
-        return decode(payload, _Addressed, MAX_COMMAND_BYTES).id
-    return None

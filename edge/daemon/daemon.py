@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from edge.archive.ids import Ids
+from edge.archive.index import ALL_DAY_INDEX_NAME, Index
 from edge.config.detection import DetectionSettings
 from edge.config.settings import Settings
 from edge.core.clock import Clock
@@ -31,8 +33,6 @@ from edge.mqtt.clip_sender import ClipSender
 from edge.mqtt.message_sender import MessageSender
 from edge.mqtt.topics import Topics
 from edge.recording.history import History
-from edge.recording.ids import Ids
-from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.outbox import Outbox
 from edge.recording.recorder import Recorder
 from edge.recording.store import Store
@@ -67,6 +67,7 @@ class Daemon:
         self.store = Store(
             state, settings, index, ids, clock, problems, expendable=all_day.store if all_day else None
         )
+        self.stores = [self.store, all_day.store] if all_day else [self.store]
         clips_to_send = threading.Event()  # wakes the clip sender, when a clip is saved or the way is clear
 
         # A clip's way: capture, recorder, clip writer, store, clip sender.
@@ -107,7 +108,15 @@ class Daemon:
             *(self.analyser, *self._captures),
         ]
         self._health_reporter = HealthReporter(
-            captures, analyser, self._clip_writer, outbox, message_sender, self.states, clock, problems
+            captures,
+            analyser,
+            self._clip_writer,
+            self.stores,
+            outbox,
+            message_sender,
+            self.states,
+            clock,
+            problems,
         )
 
     def _network_workers(
@@ -134,6 +143,7 @@ class Daemon:
             clip_sender,
             message_sender.probe,
             RateLimit(RECORDS_PER_S, burst=5, clock=self.clock),
+            self.clock,
         )
         commands = Commands(
             message_sender, topics, actions.perform, self.set_armed, self.clock, self.problems

@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from edge.alarms.pipeline import Step
+from edge.archive.ids import Ids
 from edge.core.values import Event, Frame
 from edge.daemon.event_publisher import Announced, EventPublisher
 from edge.daemon.states import States
-from edge.recording.ids import Ids
 from edge.recording.recorder import Recorder
 
 if TYPE_CHECKING:

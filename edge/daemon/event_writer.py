@@ -5,15 +5,15 @@ from datetime import datetime, timedelta
 
 import msgspec
 
+from edge.archive.catalogue import Catalogue
+from edge.archive.ids import Ids
+from edge.archive.index import Index
 from edge.core.clock import Clock, iso_time
 from edge.core.problems import Problems
 from edge.daemon.clip_writer import cause_of
 from edge.daemon.states import States
 from edge.mqtt.payloads import EventPayload
-from edge.recording.catalogue import Catalogue
 from edge.recording.history import History, Message
-from edge.recording.ids import Ids
-from edge.recording.index import Index
 from edge.recording.outbox import Outbox
 from edge.recording.recorder import MAX_CLIPS_LISTED
 from edge.system.workers import Worker

@@ -27,10 +27,12 @@ class Health(Struct, frozen=True, kw_only=True):
     disk_free_bytes: int
     clips: int
     clips_bytes: int
+    kept_bytes: int
     backlog_events: int
     backlog_clips: int
     payload_limit_bytes: int | None
     lost: dict[str, int]
+    deleted: dict[str, int]
 
 
 class Rate:

@@ -1,6 +1,7 @@
 """Gathers the camera's health from its parts, and publishes it when it changes and every so often."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 
 from edge.core.clock import Clock
@@ -12,6 +13,7 @@ from edge.daemon.health import Health, Rate, resident_bytes
 from edge.daemon.states import States
 from edge.mqtt.message_sender import MessageSender
 from edge.recording.outbox import Outbox
+from edge.recording.store import Store
 from edge.system.workers import Worker
 
 HEALTH_EVERY_S = 30.0
@@ -23,6 +25,7 @@ class HealthReporter:
         captures: Sequence[Capture],
         analyser: Analyser,
         clip_writer: ClipWriter,
+        stores: Sequence[Store],
         outbox: Outbox,
         message_sender: MessageSender | None,
         states: States,
@@ -31,7 +34,7 @@ class HealthReporter:
     ) -> None:
         self._captures, self._analyser, self._clip_writer = captures, analyser, clip_writer
         self._outbox, self._message_sender, self._states = outbox, message_sender, states
-        self._clock, self._problems = clock, problems
+        self._stores, self._clock, self._problems = stores, clock, problems
         self._started_s, self._reported_s = clock.now_s(), -math.inf
         self._reported: object = None
         self._frame_rate, self._analysis_rate = Rate(), Rate()
@@ -69,6 +72,7 @@ class HealthReporter:
             backlog_events=len(self._outbox),
             payload_limit_bytes=message_sender.probe.limit_bytes if message_sender else None,
             lost=dict(self._problems.losses()),
+            deleted=dict(sum((store.room.deleted.copy() for store in self._stores), Counter())),
             **self._clip_writer.usage._asdict(),
         )
 

@@ -8,8 +8,8 @@ from typing import Literal
 
 import msgspec
 
+from edge.archive.index import INDEX_NAME
 from edge.config.settings import Settings
-from edge.recording.index import INDEX_NAME
 from edge.system.files import write_atomically
 
 log = logging.getLogger(__name__)

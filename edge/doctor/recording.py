@@ -11,6 +11,8 @@ from pathlib import Path
 
 import av
 
+from edge.archive.ids import Ids
+from edge.archive.index import Index
 from edge.config.recording import RecordingSettings
 from edge.config.settings import Settings
 from edge.core.clock import Clock
@@ -18,8 +20,6 @@ from edge.core.problems import Problems
 from edge.doctor.diagnosis import Diagnosis, failed, passed
 from edge.doctor.footage import Footage, made_up_footage
 from edge.forensics.check import check_video, seal_beside
-from edge.recording.ids import Ids
-from edge.recording.index import Index
 from edge.recording.recorder import Recorder, Segment
 from edge.recording.store import Store
 from edge.seal.format import SEAL_SUFFIX, load_seal

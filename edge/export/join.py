@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import av
 
+from edge.archive.span import NO_GAP
 from edge.core.errors import InputError
 from edge.core.values import Packet, StreamFormat
 from edge.export.incident import Exhibit
 from edge.recording.mp4 import mux_mp4, rotation_of
-from edge.recording.span import NO_GAP
 from edge.sources.codecs.packetiser import Packetiser
 from edge.sources.codecs.syntax import SYNTAXES
 from edge.sources.opening.file import open_demuxer
@@ -63,13 +63,13 @@ def join(exhibits: list[Exhibit], folder: Path) -> list[Place]:
 
 
 class _Video:
-    """A clip that repeats the end of an earlier one is known by its first keyframe's bytes and time."""
+    """A clip that repeats the end of an earlier one is known by its first keyframe's bytes, run and time."""
 
     def __init__(self, stream_format: StreamFormat) -> None:
         self.format = stream_format
         self.parts: list[_Part] = []
         self.times_s: list[float] = []  # of its packets, in their order
-        self._keyframes: dict[bytes | None, list[tuple[datetime, float]]] = {}
+        self._keyframes: dict[tuple[str | None, bytes | None], list[tuple[datetime, float]]] = {}
         self._end_s = 0.0
 
     def can_take(self, clip: _Outline) -> bool:
@@ -84,7 +84,9 @@ class _Video:
         for time_s, digest in zip(clip.times_s, clip.digests, strict=True):
             if digest:
                 moment = span.start + timedelta(seconds=time_s)
-                self._keyframes.setdefault(digest, []).append((moment, position_s + time_s))
+                self._keyframes.setdefault((clip.exhibit.run, digest), []).append(
+                    (moment, position_s + time_s)
+                )
         self.times_s += times_s[repeats:]
         self._end_s = max(self._end_s, position_s + span.duration_s)
         self.parts.append(_Part(clip.exhibit, position_s, repeats))
@@ -96,7 +98,7 @@ class _Video:
     def _known_s(self, clip: _Outline) -> float | None:
         """Where its first keyframe is, if the video has that already."""
         start = clip.exhibit.span.start + timedelta(seconds=clip.times_s[0])
-        alike = self._keyframes.get(clip.digests[0], [])
+        alike = self._keyframes.get((clip.exhibit.run, clip.digests[0]), [])
         return next((time_s for moment, time_s in alike if abs(moment - start) < NO_GAP), None)
 
     def _count_repeats(self, times_s: list[float]) -> int:

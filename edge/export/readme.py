@@ -1,5 +1,6 @@
 """The page that tells an insurer or an officer what an export is, and how to verify it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from html import escape
@@ -7,12 +8,20 @@ from pathlib import Path
 from string import Template
 
 from edge import __version__
+from edge.archive.span import NO_GAP, Span
 from edge.export.incident import Incident
 from edge.export.join import Place
-from edge.recording.span import NO_GAP, Span
 from edge.seal.keys import fingerprint
 
 _HERE = Path(__file__).parent
+_NO_VIDEO = "No video"
+_CLOCK_WENT_BACK = (
+    "The camera\N{RIGHT SINGLE QUOTATION MARK}s clock went back here, as it can after a power cut. "
+    "What follows was stored after the clips above, though it bears the same or earlier times."
+)
+_ABOUT_REPEATS = (
+    "<p>Of the time asked for, these clips show only what those above do, and are not included: {}.</p>"
+)
 _ABOUT_GAPS = (
     "<p>Where there is no video, the camera was not recording, or its clips were no longer stored intact. "
     "The video to watch jumps over that time.</p>"
@@ -24,7 +33,7 @@ def readme(incident: Incident, places: list[Place]) -> str:
     subject, rows = incident.subject, list(_rows(incident, places))
     return Template((_HERE / "readme.html").read_text("utf-8")).substitute(
         camera=escape(exhibits[0].claim.camera),
-        start=_local(exhibits[0].span.start),
+        start=_local(min(exhibit.span.start for exhibit in exhibits)),
         end=_local(max(exhibit.span.end for exhibit in exhibits)),
         asked=f"{_local(subject.start)} to {_local(subject.end)}"
         if isinstance(subject, Span)
@@ -34,18 +43,32 @@ def readme(incident: Incident, places: list[Place]) -> str:
         count=len(exhibits),
         videos=", ".join(dict.fromkeys(_link(place.video.name) for place in places)),
         rows="\n".join(rows),
-        gaps=_ABOUT_GAPS if len(rows) > len(places) else "",
-        left_out="".join(
-            f'<p class="warning">The clip {escape(clip_id)} is left out: {escape(cause)}.</p>'
-            for clip_id, cause in incident.left_out.items()
-        ),
+        gaps=_ABOUT_GAPS if any(_NO_VIDEO in row for row in rows) else "",
+        repeats=_ABOUT_REPEATS.format(escape(", ".join(incident.repeats))) if incident.repeats else "",
+        left_out="".join(f'<p class="warning">{escape(text)}</p>' for text in _warnings(incident)),
     )
+
+
+def _warnings(incident: Incident) -> Iterator[str]:
+    by_cause = defaultdict(list)
+    for clip_id, cause in incident.left_out.items():
+        by_cause[cause].append(clip_id)
+    for cause, (first, *others) in by_cause.items():
+        same = f" The same goes for {', '.join(others)}." if others else ""
+        yield f"The clip {first} is left out: {cause}.{same}"
+    if incident.may_grow:
+        yield "This was exported so soon that the camera may not yet have stored its last moments."
 
 
 def _rows(incident: Incident, places: list[Place]) -> Iterator[str]:
     asked = incident.subject if isinstance(incident.subject, Span) else None
     shown_until = asked.start if asked else places[0].exhibit.span.start
+    run = places[0].exhibit.run
     for exhibit, video, position_s in places:
+        if exhibit.run != run and exhibit.span.start < shown_until - NO_GAP:
+            yield f'<tr class="gap"><td colspan="4">{_CLOCK_WENT_BACK}</td></tr>'
+            shown_until = exhibit.span.start
+        run = exhibit.run
         yield from _gap(Span(shown_until, exhibit.span.start))
         shown_until = max(shown_until, exhibit.span.end)
         cells = (
@@ -65,7 +88,7 @@ def _rows(incident: Incident, places: list[Place]) -> Iterator[str]:
 def _gap(gap: Span) -> Iterator[str]:
     if gap.end - gap.start > NO_GAP:
         cells = f"<td>{_local(gap.start)}</td><td>{_length(gap.duration_s)}</td>"
-        yield f'<tr class="gap">{cells}<td colspan="2">No video</td></tr>'
+        yield f'<tr class="gap">{cells}<td colspan="2">{_NO_VIDEO}</td></tr>'
 
 
 def _link(name: str, words: str | None = None) -> str:

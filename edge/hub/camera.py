@@ -11,10 +11,11 @@ import msgspec
 from msgspec import Struct
 
 from edge.core.errors import InputError
+from edge.core.names import Id
 from edge.hub.event_log import EventLog
 from edge.hub.intake import Intake
 from edge.hub.site import Site
-from edge.mqtt.payloads import Command, CommandId, Id, Manifest, Sha256, decode
+from edge.mqtt.payloads import Command, CommandId, Manifest, Sha256, decode, id_of
 
 CATCH_UP_EVERY_S = 60.0
 ASK_AGAIN_S = 5.0
@@ -33,10 +34,6 @@ class _ListedClip(_Listed):
     id: Id
     sha256: Sha256
     delivery: str
-
-
-class _Addressed(Struct):
-    id: CommandId = None
 
 
 class _Page(Struct):
@@ -99,7 +96,7 @@ class Camera:
         self._site.ask(self._id, Command(id=question, action="list", of=of, after=after))
 
     def _take_reply(self, payload: bytes) -> None:
-        if not (of := self._questions.pop(decode(payload, _Addressed).id, None)):
+        if not (of := self._questions.pop(id_of(payload), None)):
             return
         page = decode(payload, _Page)
         is_settled = self._take_events(page.events) if of == "events" else self._take_clips(page.clips)

@@ -1,17 +1,16 @@
 """One camera's events, a JSON object a line, each once."""
 
-import os
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from edge.archive.logs import EVENTS_NAME, append_lines
 from edge.core.errors import InputError
 from edge.hub.ledger import Ledger
 from edge.mqtt.payloads import Short, decode
 
-EVENTS_NAME = "events.jsonl"
 MAX_EVENT_BYTES = 16_384
 
 
@@ -34,7 +33,7 @@ class EventLog:
         if self._ledger.has_event(self._camera, identity.id, identity.phase):
             return None
         self._is_indexed = False  # until both the line and its note are written
-        size_bytes = append_line(self._path, msgspec.json.encode(event))
+        size_bytes = append_lines(self._path, msgspec.json.encode(event))
         self._ledger.add_event(self._camera, identity.id, identity.phase)
         self._ledger.set_mark(self._camera, "log_bytes", size_bytes)
         self._is_indexed = True
@@ -53,15 +52,3 @@ class EventLog:
                     if line.endswith(b"\n"):
                         self._ledger.add_event(self._camera, identity.id, identity.phase)
         self._is_indexed = True
-
-
-def append_line(path: Path, line: bytes) -> int:
-    """Add a line durably, in place of any half line that a crash left. Returns the file's new size."""
-    with path.open("a+b") as file:
-        tail_start = file.seek(max(file.seek(0, os.SEEK_END) - 2 * MAX_EVENT_BYTES, 0))
-        if (tail := file.read()) and not tail.endswith(b"\n"):
-            file.truncate(tail_start + tail.rfind(b"\n") + 1)
-        file.write(line + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
-        return os.fstat(file.fileno()).st_size

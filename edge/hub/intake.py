@@ -7,18 +7,20 @@ from pathlib import Path
 
 import msgspec
 
+from edge.archive.catalogue import Clip, span_of
+from edge.archive.logs import ARRIVALS_NAME, DeletedClips, append_lines
+from edge.core.clock import iso_time
 from edge.core.errors import InputError
-from edge.hub.deletion_log import DeletedClips
-from edge.hub.event_log import append_line
+from edge.hub.shelves import on_disk
 from edge.hub.site import Site
 from edge.hub.transfer import Transfer
 from edge.hub.trust import judge
 from edge.mqtt.payloads import MAX_CHUNKS_ASKED, Command, Manifest
+from edge.seal.format import BrokenSeal, read_seal
 from edge.system.files import PARTIAL_SUFFIX, sha256_of
 
 log = logging.getLogger(__name__)
 
-CLIPS_NAME = "clips.jsonl"
 MAX_TRANSFERS = 4
 MAX_INCOMING_BYTES = 4 << 30  # over all cameras
 MIN_FREE_BYTES = 100 << 20  # so that events can still be logged
@@ -114,11 +116,25 @@ class Intake:
         facts = {
             name: getattr(manifest, name) for name in ("id", "start_time", "duration_s", "sequence", "events")
         }
-        append_line(self._folder / CLIPS_NAME, msgspec.json.encode({"v": 1, **facts, **judgement._asdict()}))
+        append_lines(
+            self._folder / ARRIVALS_NAME, msgspec.json.encode({"v": 1, **facts, **judgement._asdict()})
+        )
         if judgement.note:
             log.warning("%s: clip %s: %s", self._camera, manifest.id, judgement.note)
         site.announce(f"{self._camera}: clip {transfer.path} (seal {judgement.seal.replace('_', ' ')})")
         site.ask(self._camera, Command(action="confirm", clip=manifest.id))
+        self._list(manifest, seal)
+
+    def _list(self, manifest: Manifest, seal: bytes) -> None:
+        """If this fails, the next survey finds the clip."""
+        shelf = self._site.shelves.of(self._camera)
+        facts = on_disk(shelf, manifest.id)
+        try:
+            shelf.add(Clip.claimed(read_seal(seal).claim, events=manifest.events, **facts))
+        except BrokenSeal:
+            if span := span_of(manifest.start_time, manifest.duration_s):
+                facts |= {"start_time": iso_time(span.start), "duration_s": span.duration_s}
+            shelf.add(Clip(events=manifest.events, **facts))
 
     def _drop(self, transfer: Transfer) -> None:
         del self._transfers[transfer.manifest.id]

@@ -2,12 +2,17 @@
 
 import logging
 import sqlite3
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
+# For each camera. It remembers at most 50,000 messages itself, so it can never repeat an older one.
+MAX_EVENTS = 60_000
+MAX_LINKS = 10_000
+_TRIM_EVERY = 1000  # additions
 
 _SCHEMA = f"""
 PRAGMA journal_mode = WAL;
@@ -33,6 +38,7 @@ class Ledger:
     """Only a shortcut: if it is lost, the logs are read again and the cameras are asked again."""
 
     def __init__(self, path: Path) -> None:
+        self._additions: Counter[str] = Counter()
         try:
             self._database = _opened(path)
         except sqlite3.DatabaseError as error:
@@ -48,6 +54,7 @@ class Ledger:
 
     def add_event(self, camera: str, event_id: str, phase: str) -> None:
         self._one("INSERT OR IGNORE INTO events VALUES (?, ?, ?)", camera, event_id, phase)
+        self._trim(camera)
 
     def mark(self, camera: str, name: str) -> Any:
         row = self._one("SELECT value FROM marks WHERE (camera, name) = (?, ?)", camera, name)
@@ -68,9 +75,17 @@ class Ledger:
 
     def add_link(self, camera: str, key: bytes, link: Link) -> None:
         self._one("INSERT OR REPLACE INTO links VALUES (?, ?, ?, ?, ?)", camera, key, *link)
+        self._trim(camera)
 
     def close(self) -> None:
         self._database.close()
+
+    def _trim(self, camera: str) -> None:
+        if self._additions[camera] % _TRIM_EVERY == 0:
+            for table, order, most in (("events", "id", MAX_EVENTS), ("links", "rowid", MAX_LINKS)):
+                last = f"SELECT {order} FROM {table} WHERE camera = ?1 ORDER BY 1 DESC LIMIT 1 OFFSET ?2"
+                self._one(f"DELETE FROM {table} WHERE camera = ?1 AND {order} < ({last})", camera, most - 1)
+        self._additions[camera] += 1
 
     def _one(self, query: str, *values: object) -> Any:
         return self._database.execute(query, values).fetchone()

@@ -11,17 +11,22 @@ from pathlib import Path
 
 import msgspec
 
+from edge.archive.ids import Ids
+from edge.archive.index import HUB_INDEX_NAME, Index, StoreError
+from edge.archive.places import RECEIVERS_NAME
 from edge.core.clock import Backoff, Clock
 from edge.core.errors import InputError
 from edge.core.names import is_safe, safe_name
 from edge.core.problems import Problems
 from edge.hub.camera import Camera
+from edge.hub.desk import Desk
 from edge.hub.ledger import Ledger
+from edge.hub.shelves import Shelves
 from edge.hub.site import Site
 from edge.mqtt.broker import Broker
 from edge.mqtt.connection import BrokerError, Connection, LoginRefused, Session, connect
 from edge.mqtt.payloads import Command
-from edge.mqtt.topics import ROOT, Topics
+from edge.mqtt.topics import HUB, ROOT, HubTopics, Topics
 from edge.system.files import lock_state
 from edge.system.workers import Worker
 
@@ -58,7 +63,7 @@ class Receiver(Worker):
         )  # quicker than the cameras, to be back before them
         self._lock = threading.Lock()
         out.mkdir(parents=True, exist_ok=True)
-        own_folder = state / "receivers" / self._name
+        own_folder = state / RECEIVERS_NAME / self._name
         self._resources = ExitStack()
         self._resources.enter_context(lock_state(own_folder))
         try:
@@ -66,7 +71,11 @@ class Receiver(Worker):
         except sqlite3.Error as error:
             raise InputError(f"{own_folder}: {error}") from error
         self._resources.callback(ledger.close)
-        self._site = Site(out, state, ledger, clock, self._ask, announce)
+        index = Index(own_folder, Ids(clock), clock, problems, HUB_INDEX_NAME)
+        self._resources.callback(index.close)
+        self.shelves = Shelves(out, self._chosen, index)
+        self._desk = Desk(self.shelves, self._publish, clock, problems)
+        self._site = Site(self.shelves, state, ledger, clock, self._ask, announce)
 
     def status_line(self) -> str:
         return "; ".join([*self._problems.current().values(), f"{len(self._cameras)} cameras"])
@@ -87,16 +96,17 @@ class Receiver(Worker):
             self.pause(self._backoff.next_s())
             return
         if not self._has_connected:  # later, "working again" says it
-            log.info("connected to %s, and writing to %s", self._broker, self._site.out)
+            log.info("connected to %s, and writing to %s", self._broker, self.shelves.out)
         self._has_connected = True
         self._problems.clear("broker")
-        connection.subscribe(
-            [f"{ROOT}/{name}/{part}" for name in self._chosen or ["+"] for part in _SUBTOPICS]
-        )
+        names = self._chosen or ["+"]
+        connection.subscribe([f"{ROOT}/{name}/{part}" for name in names for part in _SUBTOPICS])
+        connection.subscribe([HubTopics(name).command for name in names])
         while not (connection.lost.is_set() or self.stopping.wait(TICK_S)):
             self._backoff.reset()
             for camera_id in list(self._cameras):
                 self._guarded(camera_id, Camera.tick)
+            self._desk.tell_health(self.shelves.names())
             self.beat()
         self._connection = None
         connection.close()
@@ -111,7 +121,12 @@ class Receiver(Worker):
     def _on_message(self, topic: str, payload: bytes, retained: bool) -> None:
         """The work is done on the network thread, so that a message is acknowledged only once stored."""
         _, camera_id, subtopic = topic.split("/", 2)
-        if not is_safe(camera_id):
+        if camera_id == HUB:
+            name, _, rest = subtopic.partition("/")
+            if rest == "command" and is_safe(name) and payload and not retained:
+                with self._lock:
+                    self._desk.take(name, payload)
+        elif not is_safe(camera_id):
             self._site.complain("a camera", "ignored, because its name is not safe as a folder's")
         elif camera_id in self._cameras or subtopic != "status" or payload == b"online":
             self._guarded(camera_id, lambda camera: camera.take(subtopic, payload))
@@ -122,13 +137,15 @@ class Receiver(Worker):
                 work(self._cameras.get(camera_id) or self._admit(camera_id))
             except InputError as error:
                 self._site.complain(camera_id, f"refused: {error}")
+            except StoreError as error:
+                self._site.complain(camera_id, f"stored, but not yet in the catalogue: {error}")
             except (OSError, sqlite3.Error) as error:
                 self._site.complain(camera_id, f"not stored, and to be asked for again: {error}")
 
     def _admit(self, camera_id: str) -> Camera:
         if len(self._cameras) >= MAX_CAMERAS:
             raise InputError(f"one receiver serves at most {MAX_CAMERAS} cameras")
-        folder = self._site.out / camera_id
+        folder = self.shelves.out / camera_id
         if folder.is_symlink():
             raise InputError(f"{folder} is a link, which may lead out of the folder")
         folder.mkdir(exist_ok=True)  # before the lock, which would make it private
@@ -140,6 +157,9 @@ class Receiver(Worker):
         return camera
 
     def _ask(self, camera_id: str, command: Command) -> None:
+        self._publish(Topics(camera_id).command, msgspec.json.encode(command))
+
+    def _publish(self, topic: str, payload: bytes) -> None:
         connection = self._connection
         if connection and len(connection.unsettled()) < MAX_COMMANDS_UNSETTLED:
-            connection.publish(Topics(camera_id).command, msgspec.json.encode(command))
+            connection.publish(topic, payload)

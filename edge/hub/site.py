@@ -7,6 +7,7 @@ from pathlib import Path
 
 from edge.core.clock import Clock
 from edge.hub.ledger import Ledger
+from edge.hub.shelves import Shelves
 from edge.mqtt.payloads import Command
 
 log = logging.getLogger(__name__)
@@ -14,7 +15,7 @@ log = logging.getLogger(__name__)
 
 @dataclass
 class Site:
-    out: Path
+    shelves: Shelves
     state: Path
     ledger: Ledger
     clock: Clock

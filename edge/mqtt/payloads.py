@@ -1,5 +1,6 @@
 """The JSON that travels between camera and hub, with the limits that both hold it to."""
 
+from contextlib import suppress
 from typing import Annotated, Literal, TypeVar
 
 import msgspec
@@ -7,7 +8,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType
 
 from edge.config.labels import Label
 from edge.core.errors import InputError
-from edge.core.names import SAFE_NAME
+from edge.core.names import Id
 
 MAX_PACKET_BYTES = 128_000
 PACKET_OVERHEAD_BYTES = 256  # our longest topic, and MQTT's header
@@ -17,8 +18,8 @@ MAX_COMMAND_BYTES = 4096
 MAX_CLIP_BYTES = 128 << 20
 MAX_CLIP_SEAL_BYTES = 8 << 20
 MAX_CHUNKS_ASKED = 200
+PAGE_LENGTH = 100
 
-Id = Annotated[str, Meta(pattern=rf"\A{SAFE_NAME.pattern}\Z")]
 Sha256 = Annotated[str, Meta(pattern=r"\A[0-9a-f]{64}\Z")]
 Short = Annotated[str, Meta(max_length=200)]
 
@@ -86,14 +87,26 @@ CommandId = Short | int | None
 
 class Command(Struct, frozen=True, kw_only=True, omit_defaults=True):
     id: CommandId = None
-    action: Literal["check", "record", "send", "list", "learn", "accept_view", "confirm"]
+    action: Literal["check", "record", "send", "list", "learn", "accept_view", "confirm", "keep", "release"]
     clip: Id | None = None
+    event: Id | None = None
     deep: bool = False
     chunks: Annotated[tuple[Annotated[int, Meta(ge=0)], ...], Meta(max_length=MAX_CHUNKS_ASKED)] | None = None
-    of: Literal["clips", "events"] = "clips"
+    of: Literal["clips", "events", "kept"] = "clips"
     after: Short | None = None
     time: Short | None = None
     duration_s: Annotated[float, Meta(ge=0, le=86_400)] = 60.0
+
+
+class _Addressed(Struct):
+    id: CommandId = None
+
+
+def id_of(payload: bytes) -> CommandId:
+    """Of a command or a reply. Even a faulty command gets its id back, if that can be read."""
+    with suppress(InputError):
+        return decode(payload, _Addressed).id
+    return None
 
 
 def chunk_count(size_bytes: int, chunk_bytes: int) -> int:

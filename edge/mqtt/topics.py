@@ -3,6 +3,7 @@
 from edge.core.names import safe_name
 
 ROOT = "edgewatch"
+HUB = "_hub"  # which is no camera's id, so a stolen camera's login cannot release what a hub keeps
 
 
 class Topics:
@@ -37,3 +38,11 @@ class Topics:
 
     def seal_chunk(self, clip_id: str, number: int) -> str:
         return f"{self.base}/clip/{clip_id}/seal/{number}"
+
+
+class HubTopics:
+    """Those of the hub that has this camera's folder."""
+
+    def __init__(self, camera_id: str) -> None:
+        base = f"{ROOT}/{HUB}/{camera_id}"
+        self.command, self.reply, self.health = f"{base}/command", f"{base}/reply", f"{base}/health"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from edge.archive.ids import Ids
 from edge.config.recording import RecordingSettings
 from edge.core.clock import Clock
-from edge.recording.ids import Ids
 from edge.recording.recorder import Recorder
 from edge.recording.segment import Segment
 

@@ -1,9 +1,10 @@
 """The index's record of events, and their pictures."""
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from edge.recording.index import Index, set_note
+from edge.archive.index import Index, set_note
 
 MAX_MESSAGES = 50_000
 MAX_THUMBNAILS = 2_000
@@ -69,13 +70,14 @@ class History:
     def snapshot(self) -> bytes | None:
         return self._index.note("snapshot")
 
-    def forget_old(self, age_s: float) -> None:
-        """What is still to be delivered stays, however old."""
+    def forget_old(self, age_s: float, kept_events: Iterable[str] = ()) -> None:
+        """What is still to be delivered stays, however old. So do events with kept clips, while they fit."""
         with self._index.transaction() as database:
             database.execute(
-                "DELETE FROM messages WHERE delivered AND (age_mark_s < ? OR serial <= "
+                "DELETE FROM messages WHERE delivered AND (age_mark_s < ? AND event_id NOT IN "
+                "(SELECT value FROM json_each(?)) OR serial <= "
                 "(SELECT serial FROM messages ORDER BY serial DESC LIMIT 1 OFFSET ?))",
-                (self._index.odometer_s - age_s, MAX_MESSAGES),
+                (self._index.odometer_s - age_s, json.dumps(list(kept_events)), MAX_MESSAGES),
             )
             database.execute(
                 "DELETE FROM thumbnails WHERE event_id NOT IN (SELECT event_id FROM messages) OR event_id <= "

@@ -4,10 +4,10 @@ import math
 import threading
 from collections.abc import Callable
 
+from edge.archive.ids import Ids
 from edge.config.recording import RecordingSettings
 from edge.core.clock import Clock
 from edge.core.values import Packet, Pixels
-from edge.recording.ids import Ids
 from edge.recording.ring import MOST_BYTES, Ring
 from edge.recording.segment import KEYFRAME_PATIENCE_S, DeferredGrids, Grids, Segment
 from edge.recording.tap import Tap

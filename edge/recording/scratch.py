@@ -6,7 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from edge.recording.index import StoreError
+from edge.archive.index import StoreError
 
 SPARE_BYTES = 100 << 20  # so that clips and events can still be written meanwhile
 ABANDONED_S = 2 * 3600  # longer than any check may take

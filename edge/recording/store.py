@@ -1,6 +1,6 @@
 """Puts sealed clips on disk, in an order that no crash can break. docs/storage.md has the invariants."""
 
-import logging
+import hashlib
 import shutil
 import threading
 from collections.abc import Callable, Iterator
@@ -10,27 +10,23 @@ from pathlib import Path
 import av
 from msgspec.structs import replace
 
+from edge.archive.catalogue import ALL_DAY, ASKED_SUFFIX, Clip, Delivery
+from edge.archive.ids import Ids
+from edge.archive.index import Index, StoreError
+from edge.archive.places import Place
+from edge.archive.shelf import Shelf
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.core.names import is_safe
 from edge.core.problems import Problems
-from edge.recording.catalogue import Catalogue, Clip, Delivery
 from edge.recording.folder import ClipFolder
-from edge.recording.ids import Ids
-from edge.recording.index import Index, StoreError
 from edge.recording.mp4 import write_mp4
-from edge.recording.retention import Retention
+from edge.recording.room import Room
 from edge.recording.segment import Segment
-from edge.seal.format import Claim, load_seal, read_seal, sign
+from edge.seal.format import Claim, load_seal, sign
 from edge.seal.keys import device_key, fingerprint, public_key_of
 from edge.seal.samples import Packed, pack
 from edge.system.files import partial_path, publish_file, sha256_of, write_atomically
-
-log = logging.getLogger(__name__)
-
-ALL_DAY = "all-day"  # the chain of the all-day recording, and its subfolder
-ASKED_SUFFIX = "-asked"  # ends the id of a clip that was taken from there, and is older than its place
 
 
 class Store:
@@ -49,34 +45,31 @@ class Store:
         expendable: "Store | None" = None,
     ) -> None:
         recording = settings.recording
-        self.catalogue = Catalogue(index)
-        self.folder = ClipFolder(state, recording.directory, subfolder=chain)
-        self.retention: Retention = Retention(
-            recording.all_day if chain == ALL_DAY else recording,
-            recording.min_free_mb,
-            self.catalogue,
-            self.folder,
-            problems,
-            expendable.retention if expendable else None,
-        )
+        self.folder = folder = ClipFolder(state, recording.directory, subfolder=chain)
+        self.shelf = shelf = Shelf(folder.path, folder.root, index)
+        self.catalogue, self.place = shelf.catalogue, Place(folder.path, shelf.catalogue)
+        spare = expendable.room if expendable else None
+        self.room: Room = Room(recording, chain == ALL_DAY, folder, shelf, index, clock, problems, spare)
         self._state, self._index, self._ids, self._clock = state, index, ids, clock
         self._camera, self._chain = settings.name, chain
         is_sent = settings.mqtt.broker and settings.mqtt.send_clips and chain != ALL_DAY
         self._delivery: Delivery = "waiting" if is_sent else "kept"
         self._has_second_stream = settings.source.has_second_stream
         self._reconciled_generation: int | None = None
+        self._left_at_ns = 0
         self._lock = threading.Lock()
 
-    def save(self, segment: Segment) -> Clip:
-        with self._ready(), self._partial(segment.id) as partial:
+    def save(self, segment: Segment, on_progress: Callable[[], None] = lambda: None) -> Clip:
+        with self._ready(on_progress), self._partial(segment.id) as partial:
             if stored := self.catalogue.get(segment.id):  # by an attempt that failed only at the index
                 return stored
-            self.retention.make_room(segment.size_bytes)
+            self.room.make(segment.size_bytes, on_progress=on_progress)
             written = write_mp4(partial, segment.packets)
             claim = Claim(
                 camera=self._camera,
                 clip_id=segment.id,
                 start_time=self._clock.label(segment.start_s),
+                run=self._ids.run(),
                 sequence=0,
                 previous=None,
                 video_sha256=sha256_of(partial),
@@ -93,7 +86,7 @@ class Store:
                 return stored
             seal = load_seal(source.seal(segment.id))
             with source.video(segment.id).open("rb") as video:  # first, as making room may delete it
-                self.retention.make_room(segment.size_bytes)
+                self.room.make(segment.size_bytes, is_copy=True)
                 with partial.open("wb") as copy:
                     shutil.copyfileobj(video, copy)
             ours = public_key_of(device_key(self._state)), sha256_of(partial)
@@ -105,7 +98,11 @@ class Store:
         """Recover from earlier faults, and apply retention. With nothing to do, it writes nothing."""
         with self._ready(on_progress):
             self.folder.scratch.sweep()
-            self.retention.make_room(0)
+            self.room.make(0, on_progress=on_progress)
+
+    def chain_head(self) -> tuple[int, str | None]:
+        """The next seal's sequence number, and the hash of the seal before it."""
+        return self._index.note("next_sequence") or 1, self._index.note("last_seal_sha256")
 
     def key_fingerprint(self) -> str:
         return fingerprint(public_key_of(device_key(self._state)))
@@ -123,11 +120,15 @@ class Store:
         """Makes folder and index agree first, if that is in doubt. Any fault puts it in doubt."""
         try:
             with self._lock:
-                self.catalogue.chain_head()  # opens the index, so that its generation is the present one
+                self.chain_head()  # opens the index, so that its generation is the present one
                 self.folder.require()
                 if self._reconciled_generation != self._index.generation:
                     self._reconcile(on_progress)
+                elif self._left_at_ns != self.folder.path.stat().st_mtime_ns:  # somebody else has been here
+                    self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress)
+                    self._follow_chain()
                 yield
+                self._left_at_ns = self.folder.path.stat().st_mtime_ns
         except (OSError, av.FFmpegError, InputError, StoreError) as error:
             self._reconciled_generation = None
             raise StoreError(getattr(error, "strerror", None) or str(error)) from error
@@ -142,48 +143,39 @@ class Store:
 
     def _append(self, partial: Path, claim: Claim, grids: Packed, events: tuple[str, ...]) -> Clip:
         """Seal the video as the next of the chain."""
-        sequence, previous = self.catalogue.chain_head()
+        sequence, previous = self.chain_head()
         claim = replace(claim, chain=self._chain, sequence=sequence, previous=previous)
         seal = sign(claim, grids, device_key(self._state))
         write_atomically(self.folder.seal(claim.clip_id), seal)
-        publish_file(
-            partial, self.folder.video(claim.clip_id)
-        )  # now it exists, and is listed after any crash
-        return self._list(claim, seal, events)
+        # With its name it exists, and is listed after any crash.
+        publish_file(partial, self.folder.video(claim.clip_id))
+        clip = self._listing(claim, events)
+        self.shelf.add(clip, **_head_at(clip, seal))
+        return clip
 
     def _reconcile(self, on_progress: Callable[[], None]) -> None:
         generation = self._index.generation
-        self.folder.sweep()
-        listed, present = self.catalogue.ids(), {path.stem for path in self.folder.path.glob("*.mp4")}
-        for clip_id in listed - present:
-            log.warning("clip %s is no longer on the disk", clip_id)
-            self.catalogue.remove(clip_id)
-        for clip_id in sorted(filter(is_safe, present - listed)):
-            self._adopt(clip_id)
-            on_progress()
+        self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress)
+        self._follow_chain()
+        self.folder.sweep(self.chain_head()[0])
         self._reconciled_generation = generation
 
-    def _adopt(self, clip_id: str) -> None:
-        try:
-            seal = self.folder.seal(clip_id).read_bytes()
-            claim = read_seal(seal).claim
-        except (FileNotFoundError, InputError):
-            return  # not ours to list or to delete
-        if claim.clip_id == clip_id and claim.sequence and claim.chain == self._chain:
-            self._ids.follow(clip_id)
-            self._list(claim, seal, ())
+    def _follow_chain(self) -> None:
+        if (last := self.catalogue.last_in_chain()) and last.sequence >= self.chain_head()[0]:
+            self._index.set_notes(**_head_at(last, self.folder.seal(last.id).read_bytes()))
 
-    def _list(self, claim: Claim, seal: bytes, events: tuple[str, ...]) -> Clip:
-        clip = Clip(
-            id=claim.clip_id,
-            serial=self._ids.new(),
-            sequence=claim.sequence,
-            start_time=claim.start_time,
-            duration_s=claim.duration_s,
-            size_bytes=self.folder.video(claim.clip_id).stat().st_size,
-            sha256=claim.video_sha256,
-            events=events,
-            delivery=self._delivery,
+    def _adopt(self, claim: Claim) -> Clip | None:
+        if claim.chain != self._chain:
+            return None
+        self._ids.follow(claim.clip_id)
+        return self._listing(claim, ())
+
+    def _listing(self, claim: Claim, events: tuple[str, ...]) -> Clip:
+        size_bytes = self.folder.video(claim.clip_id).stat().st_size
+        return Clip.claimed(
+            claim, serial=self._ids.new(), size_bytes=size_bytes, events=events, delivery=self._delivery
         )
-        self.catalogue.add(clip, seal)
-        return clip
+
+
+def _head_at(clip: Clip, seal: bytes) -> dict[str, object]:
+    return {"next_sequence": clip.sequence + 1, "last_seal_sha256": hashlib.sha256(seal).hexdigest()}

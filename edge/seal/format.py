@@ -25,6 +25,7 @@ __all__ = [
     "load_seal",
     "read_claim",
     "read_seal",
+    "read_signed_claim",
     "sign",
     "signed_parts",
 ]
@@ -59,6 +60,7 @@ class Claim(Struct, frozen=True):
     # be a second early or late and framed a little differently, and `check` then has to allow for that.
     second_stream: bool = True
     chain: str | None = None  # "all-day" for that recording, which is numbered apart from the alarms' clips
+    run: str | None = None  # the same for clips of one run of the daemon, until its clock is stepped
 
 
 class _Header(Struct):
@@ -99,9 +101,14 @@ def load_seal(path: Path) -> Seal:
 
 
 def read_claim(path: Path) -> Claim:
-    """Reads and verifies the signed head alone."""
+    return read_signed_claim(path)[0]
+
+
+def read_signed_claim(path: Path) -> tuple[Claim, bytes]:
+    """Reads and verifies the signed head alone. Returns its claim and its key."""
     with path.open("rb") as file, _explained():
-        return _read_head(file.read(_PREAMBLE.size + _MAX_HEADER_BYTES + _SIGNATURE_BYTES))[0].claim
+        header, public_key = _read_head(file.read(_PREAMBLE.size + _MAX_HEADER_BYTES + _SIGNATURE_BYTES))
+    return header.claim, public_key
 
 
 def signed_parts(data: bytes) -> tuple[bytes, bytes]:

@@ -1,38 +1,22 @@
 """Stored events and clips. A file is found through the index, never by a path from the request."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
 
 import msgspec
 from bottle import HTTPError, HTTPResponse, request
 
+from edge.archive.search import Found, Stored, search
+from edge.archive.showing import showing_order
+from edge.archive.span import Span, Subject, span_between
 from edge.core.errors import InputError
 from edge.daemon.event_dispatcher import ALARM_KINDS
-from edge.mqtt.payloads import EventPayload
-from edge.recording.catalogue import Clip
-from edge.recording.folder import ClipFolder
 from edge.recording.history import History
-from edge.recording.span import Span, fewest_covering, span_between
 from edge.recording.store import Store
 from edge.web.messages import file_reply, json_reply
 
 PAGE_LENGTH = 12
 MAX_SPAN_S = 6 * 3600
 MAX_CLIPS_OF_EVENT = 360  # an hour of them; the rest are in the list of all clips
-
-
-class Stored(NamedTuple):
-    clip: Clip
-    folder: ClipFolder
-
-    @property
-    def span(self) -> Span:
-        return Span.lasting(self.clip.start_time, self.clip.duration_s)
-
-    @property
-    def video(self) -> Path:
-        return self.folder.video(self.clip.id)
 
 
 class Archive:
@@ -56,7 +40,8 @@ class Archive:
         return json_reply(self._store.catalogue.of_event(event_id, MAX_CLIPS_OF_EVENT))
 
     def clips_during(self) -> HTTPResponse:
-        return json_reply([stored.clip for stored in self.during(asked_span())])
+        span = asked_span()
+        return json_reply([stored.clip for stored in showing_order(span, self.search(span).stored)])
 
     def all_day(self) -> HTTPResponse:
         """How far back it reaches."""
@@ -73,27 +58,20 @@ class Archive:
         return file_reply(self.find(clip_id).video, {"Content-Type": "video/mp4"})
 
     def seal(self, clip_id: str) -> HTTPResponse:
-        clip, folder = self.find(clip_id)
         headers = {"Content-Type": "application/octet-stream", "Content-Disposition": "attachment"}
-        return file_reply(folder.seal(clip.id), headers)
+        return file_reply(self.find(clip_id).seal, headers)
 
     def find(self, clip_id: str) -> Stored:
         for store in self._stores:
             if clip := store.catalogue.get(clip_id):
-                return Stored(clip, store.folder)
+                return Stored(clip, store.folder.path)
         raise HTTPError(404, f"there is no clip {clip_id}")
 
-    def videos_of(self, event_id: str) -> list[Path]:
-        """Also those that it names and that are gone."""
-        named = msgspec.json.decode(self._last_payload(event_id), type=EventPayload).clips
-        stored = (clip.id for clip in self._store.catalogue.of_event(event_id, count=10_000))
-        return [self._store.folder.video(clip_id) for clip_id in sorted({*named, *stored})]
-
-    def during(self, span: Span) -> list[Stored]:
-        found = (
-            Stored(clip, store.folder) for store in self._stores for clip in store.catalogue.during(span)
-        )
-        return fewest_covering(span, found)
+    def search(self, subject: Subject) -> Found:
+        found = search(subject, [store.place for store in self._stores])
+        if isinstance(subject, str) and not found.homes:
+            raise HTTPError(404, "the camera no longer has this event")
+        return found
 
     def _last_payload(self, event_id: str) -> bytes:
         for message in self._history.latest(1, before=f"{event_id} "):  # which sorts just after it

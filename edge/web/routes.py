@@ -8,10 +8,10 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from bottle import Bottle, HTTPError, HTTPResponse, response, static_file
 
+from edge.archive.index import StoreError
 from edge.core.errors import InputError
 from edge.core.names import SAFE_NAME, safe_name
 from edge.daemon.daemon import Daemon
-from edge.recording.index import StoreError
 from edge.web.archive import Archive
 from edge.web.controls import Controls
 from edge.web.copies import Copies

@@ -28,8 +28,8 @@ class Verdicts:
         self._lock = threading.RLock()
 
     def start(self, clip_id: str) -> HTTPResponse:
-        clip, folder = self._archive.find(clip_id)
-        video, report = folder.video(clip.id), folder.report(clip.id)
+        stored = self._archive.find(clip_id)
+        clip, video, report = stored.clip, stored.video, stored.report
         with self._lock:
             if self._results.get(clip.id) is not RUNNING:
                 self._checks.submit(
@@ -44,8 +44,7 @@ class Verdicts:
         raise HTTPError(404, "the check was interrupted; run it again")
 
     def report(self, clip_id: str) -> HTTPResponse:
-        clip, folder = self._archive.find(clip_id)
-        return report_reply(folder.report(clip.id))
+        return report_reply(self._archive.find(clip_id).report)
 
     def _keep(self, clip_id: str, result: Result) -> None:
         with self._lock:

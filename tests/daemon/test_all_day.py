@@ -3,7 +3,7 @@
 import json
 from unittest.mock import patch
 
-from edge.recording.store import ASKED_SUFFIX
+from edge.archive.catalogue import ASKED_SUFFIX
 from tests.support.command import edgewatch
 from tests.support.videos import assert_playable
 from tests.support.waiting import until

@@ -2,15 +2,19 @@
 
 import hashlib
 import html
+import os
 import re
 import shutil
 import subprocess
 import zipfile
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from click.testing import CliRunner
 
+from edge.archive.span import moment_of
 from edge.cli.export import export
+from edge.core.clock import iso_time
 from edge.core.errors import InputError
 from edge.seal.keys import device_key, fingerprint, public_key_of
 from tests.support.command import edgewatch
@@ -188,3 +192,66 @@ def test_two_cameras_or_two_keys_are_never_mixed(exported, tmp_path, cleanup):
 def test_a_hidden_backup_is_not_taken_for_a_second_camera(exported, cabinet, state):
     shutil.copytree(state / "clips", state / ".snapshots/1/clips")
     assert clips_in(exported(state, *SPAN)) == [segment.id for segment in cabinet.segments]
+
+
+@pytest.mark.parametrize("cause", ["a restart", "a step"])
+def test_two_recordings_of_the_same_times_are_both_held_and_told_apart(
+    cabinet, exported, state, cleanup, cause
+):
+    if cause == "a restart":
+        cabinet.close()
+        later = Cabinet(state, name=MARKUP)
+        cleanup.callback(later.close)
+        alarm = later.file(stream()[10:30])
+    else:
+        cabinet.clock.wall_offset_s -= 60
+        alarm = cabinet.file(stream()[10:30], later_s=60)
+    folder = exported(*SPAN)
+    assert clips_in(folder) == sorted(clip.id for clip in (*cabinet.segments, alarm))
+    assert len(assert_playable(folder / "video.mp4")) == 80
+    page = (folder / "README.html").read_text()
+    assert "clock went back" in page and all(clip.id in page for clip in cabinet.clips)
+
+
+@pytest.mark.parametrize("has_index", [True, False])
+def test_a_clip_with_a_damaged_seal_is_named_and_others_stand_in(cabinet, exported, state, caplog, has_index):
+    seal = cabinet.all_day.folder.seal(cabinet.segments[0].id)
+    seal.write_bytes(seal.read_bytes().replace(b"camera", b"camerb"))
+    cabinet.close()
+    if not has_index:
+        (state / "all-day.sqlite").write_bytes(b"junk" * 2000)
+    folder = exported(*SPAN)
+    assert cabinet.clips[0].id in clips_in(folder)
+    for text in ((folder / "README.html").read_text(), caplog.text):
+        assert f"{seal.stem} is left out" in text
+
+
+def test_what_retention_deleted_is_named_with_its_reason(cabinet, exported, caplog):
+    cabinet.clock.advance(8 * 86_400)
+    cabinet.all_day.tidy()
+    assert clips_in(exported(*SPAN)) == [clip.id for clip in cabinet.clips]
+    cause = "it was deleted on 2027-01-23, to keep to recording.all_day.keep_days"
+    assert all(f"{segment.id} is left out: {cause}" in caplog.text for segment in cabinet.segments)
+
+
+def test_the_hour_that_comes_twice_is_searched_both_times(state, tmp_path, cleanup):
+    cabinet = Cabinet(state)
+    cleanup.callback(cabinet.close)
+    for time in ("00:30", "01:30"):  # both are 02:30 in Berlin
+        cabinet.clock.wall_offset_s = moment_of(f"2027-10-31T{time}Z").timestamp() - 1000
+        cabinet.file(stream()[:10])
+    berlin = os.environ | {"TZ": "CET-1CEST,M3.5.0,M10.5.0/3"}
+    span = ("--from", "2027-10-31 02:29", "--to", "2027-10-31 02:31")
+    result = edgewatch("export", *span, cwd=tmp_path, env=berlin)
+    assert "2 clips" in result.stdout and "came twice" in result.stderr
+
+
+def test_the_last_moments_are_not_said_to_be_unrecorded(cabinet, exported):
+    start, end = (iso_time(datetime.now(UTC) - timedelta(seconds=ago_s)) for ago_s in (12, 5))
+    with pytest.raises(InputError, match="not be stored yet"):
+        exported("--from", start, "--to", end)
+
+
+def test_a_copy_of_the_clips_alone_is_explained_by_the_cameras_index(cabinet, exported, state, tmp_path):
+    copy = shutil.copytree(state / "clips", tmp_path / "stick")
+    assert clips_in(exported(copy, "--event", "alarm")) == [clip.id for clip in cabinet.clips]

@@ -11,6 +11,7 @@ import pytest
 from hypothesis import Phase, example, given, settings
 from hypothesis import strategies as st
 
+from edge.archive.search import search
 from edge.core.errors import InputError
 from edge.export.incident import incident_of
 from edge.export.join import join
@@ -26,9 +27,11 @@ KINDS = {"plain": {}, "b-frames": {"bf": "3", "b_strategy": "0"}, "h265": {"code
 def joined(folder, *cuts):
     """`cuts` are the packets of each clip, and how much later than the stream's own time it was filmed."""
     cabinet = Cabinet(folder / "state")
-    videos = [cabinet.alarms.folder.video(cabinet.file(cut, later_s=later_s).id) for cut, later_s in cuts]
+    for cut, later_s in cuts:
+        cabinet.file(cut, events=["event"], later_s=later_s)
+    found = search("event", [cabinet.alarms.place])
     cabinet.close()
-    return join(incident_of("event", videos).exhibits, folder)
+    return join(incident_of(found).exhibits, folder)
 
 
 @pytest.mark.parametrize("kind", KINDS)

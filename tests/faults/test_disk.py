@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from edge.alarms.model_file import MODEL_FILE
-from edge.recording.index import INDEX_NAME
+from edge.archive.index import INDEX_NAME
 from tests.support.needs import missing
 from tests.support.waiting import until
 
@@ -98,6 +98,25 @@ def test_a_clip_damaged_on_the_disk_does_not_hold_up_the_others(mosquitto, make_
     rig.until(lambda: hub.clock.advance(0.2) or {clip.id for clip in others} <= set(hub.clip_ids()))
     assert damaged.id not in hub.clip_ids()
     assert rig.daemon.health().lost["clips_unsent"] == 1
+
+
+@pytest.mark.parametrize("passes", [True, False])
+def test_a_clip_that_cannot_be_read_is_tried_again_for_an_hour(mosquitto, make_camera, make_hub, passes):
+    rig = make_camera()
+    rig.visit()
+    first, second = rig.until(lambda: len(rig.clips()) == 2 and rig.clips())
+    seal = rig.daemon.store.folder.seal(first.id)
+    away = seal.rename(seal.with_suffix(".away"))
+    mosquitto.start()
+    hub = make_hub()
+    rig.until(lambda: hub.clock.advance(0.2) or second.id in hub.clip_ids())
+    assert "tried again" in rig.problems["clip_reading"]
+    if passes:
+        away.rename(seal)
+        hub.wait_for_everything(rig)
+        assert not rig.daemon.health().lost
+    else:
+        rig.until(lambda: rig.clock.advance(30) or rig.daemon.health().lost.get("clips_unsent"))
 
 
 def test_a_damaged_index_and_model(broker, listen, make_rig, state):

@@ -12,6 +12,7 @@ from edge.forensics.audit.result import MAX_NUMBERS_LISTED
 from edge.seal.keys import pin_key, public_key_of
 from tests.support.chains import KEY, OTHER_KEY, remove, sealed_chain, sealed_clip
 from tests.support.command import assert_refused, edgewatch
+from tests.support.filing import Cabinet
 
 
 @pytest.fixture
@@ -129,3 +130,22 @@ def test_the_command_says_what_is_absent_and_when(folder, clips, tmp_path):
 def test_a_folder_with_nothing_to_verify_is_refused(tmp_path):
     assert_refused(edgewatch("audit", tmp_path), "no seals")
     assert_refused(edgewatch("audit", tmp_path / "absent"), "No such file")
+
+
+@pytest.mark.parametrize("taken", [[5], [4, 5], [1], [3], [1, 2, 3, 4, 5]])
+def test_a_clip_that_the_hubs_log_lists_is_missed_even_at_an_end(folder, clips, taken):
+    facts = {"start_time": "2027-03-01T00:00:00.000Z", "duration_s": 10, "events": []}
+    lines = [json.dumps({"id": clip.stem, "sequence": n, **facts}) for n, clip in enumerate(clips, 1)]
+    (folder / "clips.jsonl").write_text("\n".join(lines))
+    assert found(folder) == []
+    remove(*(clips[number - 1] for number in taken))
+    result = audit_folder(folder, {})
+    assert (result.missing, [finding.kind for finding in result.findings]) == (taken, ["missing"])
+
+
+def test_so_is_one_that_the_cameras_index_lists(state, cleanup):
+    cabinet = Cabinet(state)
+    cleanup.callback(cabinet.close)
+    newest = [cabinet.file_now() for _ in range(2)][-1]
+    remove(cabinet.alarms.folder.video(newest.id))
+    assert found(state) == [("missing", f"clips/{newest.id}.mp4")]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from edge.archive.logs import DeletedClips
 from edge.forensics.audit.folder import audit_folder
-from edge.hub.deletion_log import DeletedClips
 from tests.support.chains import sealed_clip
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from edge.archive.index import INDEX_NAME
 from edge.daemon.view import VIEW_FILE, View
 from edge.doctor.view import examine_view
-from edge.recording.index import INDEX_NAME
 from tests.support.rig import settings_from
 
 HERE = Path(__file__).parent

@@ -18,6 +18,8 @@ WRITERS = {
     "edgewatch/door/event": {"door"},
     "edgewatch/garden/event": {"garden"},
     "edgewatch/door/command": {"door", "receiver", "homeassistant"},
+    "edgewatch/_hub/door/command": {"homeassistant"},
+    "edgewatch/_hub/door/reply": {"receiver"},
     "edgewatch/door/armed/set": {"door", "homeassistant"},
     DOORS_ENTRY: {"door", "homeassistant"},
     "homeassistant/status": {"homeassistant"},

@@ -14,7 +14,7 @@ from edge.hub.site import Site
 from edge.seal.format import Claim, sign
 from edge.seal.samples import pack
 from tests.support.chains import KEY, OTHER_KEY, sha256
-from tests.support.hub import lines_of
+from tests.support.hub import lines_of, shelves_of
 from tests.support.waiting import StillClock
 
 CHUNK_BYTES = 256
@@ -57,9 +57,8 @@ class Desk:
         self.folder, self.asked, self.clock = root / "out/door", [], StillClock()
         self.folder.mkdir(parents=True, exist_ok=True)
         ask = lambda camera, command: self.asked.append(command)  # noqa: E731
-        self.site = Site(
-            root / "out", root / "state", Ledger(root / ledger), self.clock, ask, lambda line: None
-        )
+        shelves = shelves_of(root / "out", root / "state", self.clock)
+        self.site = Site(shelves, root / "state", Ledger(root / ledger), self.clock, ask, lambda line: None)
         self.camera = Camera(self.folder, self.site)
 
     def take(self, messages):
@@ -218,4 +217,4 @@ def test_no_message_does_more_than_be_refused_or_stay_inside_the_folder(desk, tm
 
     check()
     outside = {path.name for path in tmp_path.rglob("*") if path.is_file() and path.parent != desk.folder}
-    assert outside <= {"ledger", "ledger-wal", "ledger-shm", "door.pub"}
+    assert {name.partition("-")[0] for name in outside} <= {"ledger", "catalogue.sqlite", "door.pub"}

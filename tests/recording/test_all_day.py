@@ -2,24 +2,23 @@
 
 import hashlib
 import shutil
-from datetime import timedelta
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
+from edge.archive.ids import Ids
+from edge.archive.index import ALL_DAY_INDEX_NAME, StoreError
+from edge.archive.logs import deletions_in
+from edge.archive.span import Span
 from edge.config.recording import RecordingSettings
 from edge.core.values import Packet, StreamFormat
+from edge.forensics.audit.folder import audit_folder
 from edge.recording.all_day import SEGMENT_S, AllDayRecorder
-from edge.recording.ids import Ids
-from edge.recording.index import ALL_DAY_INDEX_NAME, StoreError
 from edge.recording.recorder import Recorder
-from edge.recording.span import Span, fewest_covering, moment_of
 from edge.seal.format import load_seal
 from edge.seal.grid import GRID_SHAPE
-from tests.support.filing import START, Cabinet, stream
+from tests.support.filing import Cabinet, stream
 from tests.support.waiting import StillClock
 
 
@@ -140,8 +139,8 @@ def test_a_segment_is_found_by_its_time_and_taken_over_once_unless_it_was_change
     cabinet = make_cabinet()
     alarms, all_day = cabinet.alarms, cabinet.all_day
     first, second = (cabinet.file(stream()[a : a + 30], all_day) for a in (0, 30))
-    assert all_day.catalogue.during(Span.lasting("2027-01-15T09:16:44+01:00", 1)) == [second]
-    assert all_day.catalogue.during(Span.lasting("2027-01-15T08:16:42.9Z", 1)) == [first, second]
+    assert all_day.catalogue.about(Span.lasting("2027-01-15T09:16:44+01:00", 1)) == [second]
+    assert all_day.catalogue.about(Span.lasting("2027-01-15T08:16:42.9Z", 1)) == [first, second]
 
     clip = alarms.take_over(second, all_day.folder)
     assert (clip.sequence, clip.start_time, clip.sha256) == (1, second.start_time, second.sha256)
@@ -153,15 +152,39 @@ def test_a_segment_is_found_by_its_time_and_taken_over_once_unless_it_was_change
     assert ids_in(alarms) == [clip.id]
 
 
-@given(st.lists(st.tuples(st.integers(0, 60), st.integers(1, 30)), max_size=12), st.integers(0, 60))
-def test_the_videos_chosen_show_every_second_that_any_shows_and_each_is_needed(lengths, asked_s):
-    def span(start_s, length_s):
-        return Span.lasting((moment_of(START) + timedelta(seconds=start_s)).isoformat(), length_s)
+def test_no_segment_goes_for_a_floor_that_is_out_of_reach_anyway(make_cabinet, monkeypatch):
+    cabinet = make_cabinet(min_free_mb=1)
+    segments = [cabinet.file_now(cabinet.all_day, kilobytes=200).id for _ in range(3)]
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=0))
+    for store in (cabinet.alarms, cabinet.all_day):
+        with pytest.raises(StoreError, match="the disk is full"):
+            store.tidy()
+    assert ids_in(cabinet.all_day) == segments
 
-    def shown(videos):
-        return set(range(asked_s, asked_s + 30)) & {second for video in videos for second in video.seconds}
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=900 << 10))
+    cabinet.alarms.tidy()
+    assert ids_in(cabinet.all_day) == segments[1:]
+    assert cabinet.all_day.room.deleted == {"recording.min_free_mb": 1}
+    (chain,) = audit_folder(cabinet.all_day.folder.path, {}).chains
+    assert [(each.last, each.limit) for each in chain.deletions] == [(1, "recording.min_free_mb")]
 
-    videos = [SimpleNamespace(span=span(a, n), seconds=range(a, a + n)) for a, n in lengths]
-    chosen = fewest_covering(span(asked_s, 30), videos)
-    assert shown(chosen) == shown(videos)
-    assert all(shown(chosen[:i] + chosen[i + 1 :]) < shown(chosen) for i in range(len(chosen)))
+
+def test_a_copy_takes_no_alarms_place_but_that_of_an_older_copy(make_cabinet, monkeypatch):
+    monkeypatch.setattr("edge.recording.room.LEAST_FOR_COPIES_BYTES", 500 << 10)
+    cabinet = make_cabinet(max_size_mb=1)
+    alarms = [cabinet.file_now(kilobytes=300).id for _ in range(3)]
+    for _ in range(2):
+        copy = cabinet.alarms.take_over(
+            cabinet.file_now(cabinet.all_day, kilobytes=300), cabinet.all_day.folder
+        )
+        cabinet.alarms.tidy()
+        assert ids_in(cabinet.alarms) == [*alarms, copy.id]
+
+
+def test_the_log_of_deletions_is_bounded_and_its_older_half_is_still_read(make_cabinet, monkeypatch):
+    monkeypatch.setattr("edge.recording.room.MAX_LOG_BYTES", 700)
+    cabinet = make_cabinet(all_day={"max_size_mb": 1})
+    segments = [cabinet.file_now(cabinet.all_day, kilobytes=600).id for _ in range(12)]
+    recorded = [deletion.id for deletion in deletions_in(cabinet.all_day.folder.path)]
+    assert 3 < len(recorded) <= 6
+    assert recorded == segments[-1 - len(recorded) : -1]

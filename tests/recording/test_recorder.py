@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.archive.ids import Ids
 from edge.config.recording import RecordingSettings
 from edge.core.values import Packet, StreamFormat
-from edge.recording.ids import Ids
 from edge.recording.recorder import Recorder
 from edge.recording.ring import MOST_BYTES, Ring
 from tests.support.waiting import StillClock

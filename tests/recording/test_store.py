@@ -6,11 +6,11 @@ import sqlite3
 import av
 import pytest
 
+from edge.archive.ids import Ids
+from edge.archive.index import INDEX_NAME, Index, StoreError
 from edge.core.problems import Problems
 from edge.recording import folder as folder_module
 from edge.recording.history import History, Message
-from edge.recording.ids import Ids
-from edge.recording.index import INDEX_NAME, Index, StoreError
 from edge.recording.outbox import Outbox
 from edge.recording.segment import Segment
 from edge.recording.store import Store

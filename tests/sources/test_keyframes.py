@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from edge.archive.span import moment_of
 from edge.config.recording import RecordingSettings
 from edge.export.incident import incident_of
 from edge.export.join import join
 from edge.recording.recorder import Recorder
-from edge.recording.span import moment_of
 from edge.seal.format import load_seal
 from edge.sources.codecs.decoder import Decoder, context_for
 from edge.sources.codecs.packetiser import Packetiser

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from edge.archive.catalogue import ALL_DAY
+from edge.archive.ids import Ids
+from edge.archive.index import ALL_DAY_INDEX_NAME, Index
 from edge.core.problems import Problems
-from edge.recording.ids import Ids
-from edge.recording.index import ALL_DAY_INDEX_NAME, Index
 from edge.recording.segment import Segment
-from edge.recording.store import ALL_DAY, Store
+from edge.recording.store import Store
 from tests.support.rig import settings_from, walker_pictures
 from tests.support.videos import encode, played
 from tests.support.waiting import StillClock
@@ -32,11 +33,11 @@ def stream(size=(160, 120), **options):
 class Cabinet:
     """The alarms' store and the all-day one, as the daemon joins them."""
 
-    def __init__(self, state, name="door", **recording):
+    def __init__(self, state, name="door", clock=None, mqtt=(), **recording):
         state.mkdir(exist_ok=True)
-        self.clock = clock = StillClock()
+        self.clock = clock = clock or StillClock()
         self.ids, self.problems = ids, problems = Ids(clock), Problems(clock)
-        settings = settings_from(name=name, recording={"min_free_mb": 0} | recording)
+        settings = settings_from(name=name, mqtt=dict(mqtt), recording={"min_free_mb": 0} | recording)
         self._indexes = (
             Index(state, ids, clock, problems),
             Index(state, ids, clock, problems, ALL_DAY_INDEX_NAME),
@@ -52,3 +53,10 @@ class Cabinet:
     def close(self):
         for index in self._indexes:
             index.close()
+
+    def file_now(self, store=None, events=(), kilobytes=0, seconds=1):
+        """A clip of about this size, which ends at this moment."""
+        first, *rest = stream()[: 10 * seconds]
+        filler = b"\0\0\1\x0c" + b"\xff" * 1024 * kilobytes + b"\x80"
+        later_s = self.clock.now_s() - seconds - 1000
+        return self.file([replace(first, data=first.data + filler), *rest], store, events, later_s)

@@ -2,9 +2,12 @@
 
 import json
 
+from edge.archive.ids import Ids
+from edge.archive.index import HUB_INDEX_NAME, Index
 from edge.config.mqtt import MqttSettings
 from edge.core.problems import Problems
 from edge.hub.receiver import Receiver
+from edge.hub.shelves import Shelves
 from edge.mqtt.broker import broker_from
 from tests.support.waiting import HurriedClock, until
 
@@ -13,11 +16,17 @@ def lines_of(path):
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]] if path.exists() else []
 
 
+def shelves_of(out, state, clock, cameras=()):
+    """As a receiver with this state folder has them."""
+    (own := state / "receivers/only").mkdir(parents=True, exist_ok=True)
+    return Shelves(out, cameras, Index(own, Ids(clock), clock, Problems(clock), HUB_INDEX_NAME))
+
+
 class Hub:
     def __init__(self, folder, url, cameras=()):
         self.out, self.state, self.clock, self.said = folder / "hub", folder / "hub-state", HurriedClock(), []
         broker = broker_from(MqttSettings(broker=url))
-        problems = Problems(self.clock)
+        self.problems = problems = Problems(self.clock)
         self.receiver = Receiver(
             broker, self.out, self.state, cameras, self.clock, problems, self.said.append
         )

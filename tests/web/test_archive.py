@@ -6,9 +6,9 @@ import threading
 
 import pytest
 
+from edge.archive.index import StoreError
 from edge.daemon.checks import MAX_CHECKS_WAITING
 from edge.recording.history import Message
-from edge.recording.index import StoreError
 from edge.web.archive import PAGE_LENGTH
 from tests.support.waiting import until
 

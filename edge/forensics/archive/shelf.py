@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from edge.archive.folders import seals_in
 from edge.forensics.outcome import Signer
-from edge.seal.folder import seals_in
 from edge.seal.format import BrokenSeal, Claim, Seal, load_seal, read_claim
 from edge.system.files import sha256_of
 

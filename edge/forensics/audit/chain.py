@@ -1,19 +1,30 @@
 """Follows one chain of seals, and says where it has gaps or contradicts itself."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
+from pathlib import PurePath
 
+from edge.archive.catalogue import ASKED_SUFFIX, Clip
+from edge.archive.folders import VIDEO_SUFFIX
+from edge.archive.logs import Deletion
 from edge.core.clock import iso_time
 from edge.forensics.audit.inventory import Sealed
-from edge.forensics.audit.result import Finding, Run
-from edge.recording.store import ASKED_SUFFIX
+from edge.forensics.audit.result import Deleted, Finding, Run
 
 
 def runs_of(numbers: Iterable[int]) -> list[Run]:
     runs: list[Run] = []
     for number in sorted(set(numbers)):
         runs.append((runs.pop()[0] if runs and runs[-1][1] == number - 1 else number, number))
+    return runs
+
+
+def reasons_of(deletions: Mapping[int, Deletion]) -> list[Deleted]:
+    runs: list[Deleted] = []
+    for number, deletion in sorted(deletions.items()):
+        goes_on = runs and (runs[-1].last, runs[-1].limit) == (number - 1, deletion.limit)
+        runs.append(Deleted(runs.pop().first if goes_on else number, number, deletion.limit, deletion.time))
     return runs
 
 
@@ -37,7 +48,7 @@ def readable(time: str) -> str:
 def gaps_in(seals: list[Sealed], deleted: set[int]) -> Iterator[tuple[Run, Finding]]:
     """`seals` are in order. Nothing shows what came before the first or after the last, so neither is a gap.
 
-    The hub's log is not signed: it explains a gap, and does not close it.
+    The log of deletions is not signed: it explains a gap, and does not close it.
     """
     for before, after in pairwise(seals):
         first, last = run = before.claim.sequence + 1, after.claim.sequence - 1
@@ -45,12 +56,31 @@ def gaps_in(seals: list[Sealed], deleted: set[int]) -> Iterator[tuple[Run, Findi
             span = f"between {readable(end_time(before))} and {readable(after.claim.start_time)}"
             text = f"{before.claim.camera} has no sealed clip with the {numbered(run)}, {span}."
             if last - first < len(deleted) and deleted.issuperset(range(first, last + 1)):
-                text += " The hub's log says that its retention made this gap."
+                text += " The log of deletions says that retention made this gap."
             yield run, Finding("missing", text)
     with_video = {sealed.claim.sequence for sealed in seals if sealed.has_video}
     for sealed in seals:
         if (number := sealed.claim.sequence) not in with_video:
             yield (number, number), lost_video(sealed)
+
+
+def losses_in(folder: str, vanished: list[Clip], seals: list[Sealed]) -> Iterator[tuple[Run, Finding]]:
+    """What a log or an index lists beyond the ends of the folder's chain, where no seal can miss it."""
+    here = [sealed.claim.sequence for sealed in seals if str(PurePath(sealed.file).parent) == folder]
+    first, last = min(filter(None, here), default=0), max(here, default=0)
+    elsewhere = {(sealed.claim.clip_id, sealed.claim.sequence) for sealed in seals}
+    lost = {
+        clip.sequence: clip
+        for clip in vanished
+        if not (first < clip.sequence < last or (clip.id, clip.sequence) in elsewhere)
+    }
+    for run in runs_of(lost):
+        clip = lost[run[0]]
+        text = (
+            f"The folder's log or index lists the {numbered(run)}, from {readable(clip.start_time)}. "
+            "No such clip is here, and no deletion is recorded."
+        )
+        yield run, Finding("missing", text, str(PurePath(folder, f"{clip.id}{VIDEO_SUFFIX}")))
 
 
 def lost_video(sealed: Sealed) -> Finding:

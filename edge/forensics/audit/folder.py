@@ -6,7 +6,16 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from edge.forensics.audit.chain import contradictions_in, end_time, gaps_in, lost_video, runs_of
+from edge.archive.logs import Deletion
+from edge.forensics.audit.chain import (
+    contradictions_in,
+    end_time,
+    gaps_in,
+    losses_in,
+    lost_video,
+    reasons_of,
+    runs_of,
+)
 from edge.forensics.audit.inventory import Sealed, take_inventory
 from edge.forensics.audit.result import ALARMS, MAX_NUMBERS_LISTED, UNCHAINED, Audit, Chain, Finding, Run
 from edge.seal.keys import fingerprint
@@ -23,24 +32,24 @@ def audit_folder(
     trusted: Mapping[bytes, str],
     needs_trust: bool = False,
     progress: Callable[[float], None] = lambda share: None,
+    state: Path | None = None,
 ) -> Audit:
-    """With `needs_trust`, a key that is not among the trusted ones is a finding."""
-    inventory = take_inventory(root, progress)
+    """With `needs_trust`, a key that is not trusted is a finding. `state` may have the index."""
+    inventory = take_inventory(root, state, progress)
     trust = {fingerprint(key): reason for key, reason in trusted.items()}
     seals: dict[_ChainName, list[Sealed]] = defaultdict(list)
-    deleted: dict[_ChainName, set[int]] = defaultdict(set)
+    deleted: dict[_ChainName, dict[int, Deletion]] = defaultdict(dict)
     for note in inventory.deletions:
         if note.camera and note.key and note.sequence:
-            deleted[_ChainName(note.camera, note.key, _series_of(note.chain, note.sequence))].add(
-                note.sequence
-            )
+            name = _ChainName(note.camera, note.key, _series_of(note.chain, note.sequence))
+            deleted[name][note.sequence] = note
     for sealed in sorted(
         inventory.seals, key=lambda sealed: (sealed.claim.sequence, sealed.claim.start_time)
     ):
         claim, number = sealed.claim, sealed.claim.sequence
         name = _ChainName(claim.camera, fingerprint(sealed.public_key), _series_of(claim.chain, number))
         if sealed.has_video:
-            deleted[name].discard(number)
+            deleted[name].pop(number, None)
         if number not in deleted[name]:  # else it is the seal of a deletion that was cut short
             seals[name].append(sealed)
 
@@ -49,10 +58,16 @@ def audit_folder(
         chain, found = _follow(name, seals[name], deleted[name], trust.get(name.key))
         chains.append(chain)
         findings += found
+    losses = [
+        loss
+        for folder, clips in inventory.vanished.items()
+        for loss in losses_in(folder, clips, inventory.seals)
+    ]
+    findings += [finding for _, finding in losses]
     findings += _doubtful_keys([chain for chain in chains if chain.clips], needs_trust)
     return Audit(
         whole=not findings,
-        missing=_numbers(run for chain in chains for run in chain.gaps),
+        missing=_numbers([*(run for chain in chains for run in chain.gaps), *(run for run, _ in losses)]),
         deleted=_numbers(run for chain in chains for run in chain.deleted),
         findings=findings,
         chains=chains,
@@ -65,11 +80,11 @@ def _series_of(chain: str | None, sequence: int) -> str:
 
 
 def _follow(
-    name: _ChainName, seals: list[Sealed], deleted: set[int], trust: str | None
+    name: _ChainName, seals: list[Sealed], deleted: dict[int, Deletion], trust: str | None
 ) -> tuple[Chain, list[Finding]]:
     is_chained = bool(seals) and name.series != UNCHAINED
     if is_chained:
-        gaps = list(gaps_in(seals, deleted))
+        gaps = list(gaps_in(seals, set(deleted)))
         findings = [*(finding for _, finding in gaps), *contradictions_in(seals)]
     else:
         gaps, findings = [], [lost_video(sealed) for sealed in seals if not sealed.has_video]
@@ -83,6 +98,7 @@ def _follow(
         end_time=end_time(seals[-1]) if is_chained else None,
         gaps=sorted({run for run, _ in gaps}),
         deleted=runs_of(deleted),
+        deletions=reasons_of(deleted),
     )
     return chain, findings
 

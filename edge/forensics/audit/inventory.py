@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from edge.archive.catalogue import Clip
+from edge.archive.folders import REPORT_SUFFIX, VIDEO_SUFFIX, folders_in
+from edge.archive.logs import Deletion, deletions_in
+from edge.archive.places import places_in
+from edge.archive.search import vanished
 from edge.core.errors import InputError
 from edge.forensics.audit.result import Finding
-from edge.seal.deletions import DELETIONS_NAME, Deletion, deletions_in
 from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, Claim, read_seal
 from edge.system.files import sha256_of
-
-_VIDEO_SUFFIX = ".mp4"
-_REPORT_SUFFIX = ".html"
 
 
 class Sealed(NamedTuple):
@@ -31,18 +32,22 @@ class Sealed(NamedTuple):
 class Inventory:
     seals: list[Sealed] = field(default_factory=list)
     deletions: list[Deletion] = field(default_factory=list)
+    vanished: dict[str, list[Clip]] = field(default_factory=dict)  # by folder
     findings: list[Finding] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
 
 
-def take_inventory(root: Path, progress: Callable[[float], None]) -> Inventory:
+def take_inventory(root: Path, state: Path | None, progress: Callable[[float], None]) -> Inventory:
     inventory, pairs = Inventory(), []
-    for folder, subfolders, names in os.walk(root, onerror=_refuse):
-        # Hidden files are those still being written, and what a Mac leaves on a memory stick.
-        subfolders[:] = sorted(name for name in subfolders if not name.startswith((".", "lost+found")))
-        files = [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
+    for folder, names in folders_in(root):
+        files = (folder / name for name in sorted(names))
         pairs += _pair_up(root, [path for path in files if path.is_file()], inventory)
-    if not (pairs or inventory.deletions):
+    with places_in(root, state) as places:
+        for place in places:
+            inventory.deletions += deletions_in(place.path)
+            if clips := vanished(place):
+                inventory.vanished[_name(root, place.path)] = clips
+    if not (pairs or inventory.deletions or inventory.vanished):
         raise InputError(f"{root}: there are no seals in this folder, or below it")
     for done, (seal, video) in enumerate(pairs):
         progress(done / len(pairs))
@@ -59,8 +64,8 @@ def take_inventory(root: Path, progress: Callable[[float], None]) -> Inventory:
 
 def _pair_up(root: Path, files: list[Path], inventory: Inventory) -> list[tuple[Path, Path | None]]:
     """Each seal of one folder, with its video. What else the folder holds goes into the inventory."""
-    others = [path for path in files if path.suffix not in (SEAL_SUFFIX, _REPORT_SUFFIX)]
-    videos = [path for path in others if path.suffix.lower() == _VIDEO_SUFFIX]
+    others = [path for path in files if path.suffix not in (SEAL_SUFFIX, REPORT_SUFFIX)]
+    videos = [path for path in others if path.suffix.lower() == VIDEO_SUFFIX]
     # `seal` takes any kind of video, and `check` finds a.mkv's seal as a.seal or a.mkv.seal.
     by_stem = {name: path for path in others + videos for name in (path.stem, path.name)}
     pairs = [(path, by_stem.get(path.stem)) for path in files if path.suffix == SEAL_SUFFIX]
@@ -69,9 +74,6 @@ def _pair_up(root: Path, files: list[Path], inventory: Inventory) -> list[tuple[
             inventory.findings.append(Finding("unsealed", "This video has no seal.", _name(root, video)))
         else:
             inventory.unchecked.append(_name(root, video))
-    if log := by_stem.get(DELETIONS_NAME):
-        with log.open("rb") as lines:
-            inventory.deletions += deletions_in(lines)
     return pairs
 
 
@@ -98,8 +100,3 @@ def _verify(root: Path, seal_path: Path, video: Path | None, inventory: Inventor
 
 def _name(root: Path, path: Path) -> str:
     return os.fsencode(path.relative_to(root)).decode(errors="replace")
-
-
-def _refuse(error: OSError) -> None:
-    """A folder that cannot be listed must not pass for an empty one."""
-    raise error

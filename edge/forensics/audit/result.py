@@ -17,6 +17,15 @@ class Finding(Struct, frozen=True):
     file: str | None = None  # from the audited folder
 
 
+class Deleted(Struct, frozen=True):
+    """Consecutive clips that retention deleted for one reason, as its log has it."""
+
+    first: int
+    last: int
+    limit: str
+    time: str  # of the latest of these deletions
+
+
 class Chain(Struct, frozen=True, kw_only=True):
     """The clips that one camera numbered in one series, and signed with one key."""
 
@@ -30,7 +39,8 @@ class Chain(Struct, frozen=True, kw_only=True):
     start_time: str | None
     end_time: str | None
     gaps: list[Run]
-    deleted: list[Run]  # by the hub's retention, as its log has it
+    deleted: list[Run]
+    deletions: list[Deleted]  # the same, with the reasons
 
 
 class Audit(Struct, frozen=True, kw_only=True):

@@ -21,7 +21,7 @@ export function stretch(from, lengthMs) {
     findClips: () => get(`recording?${query}`),
     from,
     exportQuery: query,
-    absence: "The camera has no video of that time.",
+    absence: "The camera has no video of that time. The last minute may not be stored yet.",
   };
 }
 

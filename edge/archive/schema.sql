@@ -1,4 +1,4 @@
--- Version 1 of the index. `age_mark_s` is the odometer's reading, in seconds of running time.
+-- Version 1 of the index, which also has catalogue.sql. `age_mark_s` is the odometer's reading, in seconds of running time.
 
 CREATE TABLE notes (
     name  TEXT PRIMARY KEY,
@@ -21,17 +21,3 @@ CREATE TABLE thumbnails (
     event_id TEXT PRIMARY KEY,
     jpeg     BLOB NOT NULL
 );
-
-CREATE TABLE clips (
-    id         TEXT PRIMARY KEY,
-    serial     TEXT NOT NULL UNIQUE,
-    sequence   INTEGER NOT NULL,
-    start_time TEXT NOT NULL,
-    duration_s REAL NOT NULL,
-    size_bytes INTEGER NOT NULL,
-    sha256     TEXT NOT NULL,
-    events     TEXT NOT NULL,
-    delivery   TEXT NOT NULL,
-    age_mark_s REAL NOT NULL
-);
-CREATE INDEX clips_by_delivery ON clips (delivery, serial);

@@ -1,21 +1,27 @@
-"""The SQLite file under the store. It opens itself again after a fault, and replaces itself if damaged."""
+"""The SQLite file with the catalogue. It is opened again after a fault, and replaced if damaged."""
 
 import os
 import sqlite3
 import threading
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from edge.archive.ids import Ids
 from edge.core.clock import Clock
 from edge.core.problems import LOSS_SHOWN_S, Problems
-from edge.recording.ids import Ids
 
 INDEX_NAME = "index.sqlite"
 ALL_DAY_INDEX_NAME = "all-day.sqlite"  # the same tables, with only clips and notes in use
-VERSION = 1
+HUB_INDEX_NAME = "catalogue.sqlite"  # likewise
+VERSION = 1  # `user_version`, which rises only if earlier releases must keep out
+CATALOGUE_VERSION = 2
 
+_FIRST_COLUMNS = (
+    "id, serial, sequence, start_time, duration_s, size_bytes, sha256, events, delivery, age_mark_s"
+)
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
@@ -23,12 +29,53 @@ class StoreError(Exception):
     """The disk cannot be used just now. The message says why."""
 
 
-class Index:
+class Tables(ABC):
+    @abstractmethod
+    def transaction(self) -> AbstractContextManager[sqlite3.Connection]: ...
+
+    def rows(self, query: str, *values: object) -> list[Any]:
+        with self.transaction() as database:
+            return database.execute(query, values).fetchall()
+
+    def note(self, name: str) -> Any:
+        return next((value for (value,) in self.rows("SELECT value FROM notes WHERE name = ?", name)), None)
+
+
+class Reading(Tables):
+    """An index of any release, opened by a command. It is left just as it is."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            # With no daemon there is no write-ahead log. SQLite would make one, and we may not be allowed to.
+            mode = "mode=ro" if Path(f"{path}-wal").exists() else "immutable=1"
+            path.stat()
+            self._database = sqlite3.connect(f"{path.absolute().as_uri()}?{mode}", uri=True)
+        except (sqlite3.Error, OSError) as error:
+            raise StoreError(f"{path} cannot be read ({error})") from error
+        if not self.note("catalogue_version"):
+            added = "'' AS folder, NULL AS run, 'stored' AS standing, 0 AS is_kept"
+            self.rows(f"CREATE TEMP VIEW clips AS SELECT *, {added} FROM main.clips")
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        try:
+            yield self._database
+        except sqlite3.Error as error:
+            raise StoreError(f"{self._path} cannot be read ({error})") from error
+
+    def close(self) -> None:
+        self._database.close()
+
+
+class Index(Tables):
     def __init__(
         self, state: Path, ids: Ids, clock: Clock, problems: Problems, name: str = INDEX_NAME
     ) -> None:
         self.generation = 0  # rises whenever the file is opened, since it may then be another file
         self._path = state / name
+        # A hub's holds nothing that its folders do not, and may be too large to check at each start.
+        self._is_precious = name != HUB_INDEX_NAME
         self._device = state.stat().st_dev
         self._ids, self._clock, self._problems = ids, clock, problems
         self._database: sqlite3.Connection | None = None
@@ -57,16 +104,13 @@ class Index:
                         self._set_aside()
                 raise StoreError(self._cause_of(error)) from error
 
-    def rows(self, query: str, *values: object) -> list[Any]:
+    def set_notes(self, **notes: object) -> None:
         with self.transaction() as database:
-            return database.execute(query, values).fetchall()
-
-    def note(self, name: str) -> Any:
-        return next((value for (value,) in self.rows("SELECT value FROM notes WHERE name = ?", name)), None)
+            for name, value in notes.items():
+                set_note(database, name, value)
 
     def save_odometer(self) -> None:
-        with self.transaction() as database:
-            set_note(database, "odometer_s", self.odometer_s)
+        self.set_notes(odometer_s=self.odometer_s)
 
     def close(self) -> None:
         with self._lock, suppress(sqlite3.Error):
@@ -93,18 +137,25 @@ class Index:
 
     def _open(self) -> sqlite3.Connection:
         database = self._database = sqlite3.connect(self._path, timeout=2, check_same_thread=False)
+        sync, cache_kb = ("FULL", 256) if self._is_precious else ("NORMAL", 2048)
         database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -256"
+            f"PRAGMA journal_mode = WAL; PRAGMA synchronous = {sync}; PRAGMA cache_size = -{cache_kb}"
         )
         (version,) = database.execute("PRAGMA user_version").fetchone()
         if version == 0:
-            tables = Path(__file__).with_name("schema.sql").read_text()
+            tables = _script("schema.sql") + _new_catalogue()
             database.executescript(f"BEGIN; {tables} PRAGMA user_version = {VERSION}; COMMIT;")
         elif version > VERSION:
             self.close()
             raise StoreError(f"the index has version {version}, from a later release; upgrade Edgewatch")
-        elif not self.generation and database.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
+        elif self._is_precious and not self.generation and not _is_sound(database):
             raise _Damaged("it failed its check")
+        if not database.execute("SELECT 1 FROM notes WHERE name = 'catalogue_version'").fetchone():
+            database.executescript(
+                f"BEGIN; ALTER TABLE clips RENAME TO first; {_new_catalogue()}"
+                f"INSERT INTO clips ({_FIRST_COLUMNS}) SELECT {_FIRST_COLUMNS} FROM first;"
+                "DROP TABLE first; COMMIT;"
+            )
         self._inode = self._path.stat().st_ino
         self.generation += 1
         for (reading_s,) in database.execute("SELECT value FROM notes WHERE name = 'odometer_s'"):
@@ -136,6 +187,18 @@ class Index:
 
 class _Damaged(sqlite3.DatabaseError):
     sqlite_errorcode = sqlite3.SQLITE_CORRUPT
+
+
+def _is_sound(database: sqlite3.Connection) -> bool:
+    return database.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
+
+
+def _script(name: str) -> str:
+    return Path(__file__).with_name(name).read_text()
+
+
+def _new_catalogue() -> str:
+    return f"{_script('catalogue.sql')} INSERT INTO notes VALUES ('catalogue_version', {CATALOGUE_VERSION});"
 
 
 def _is_damage(error: Exception) -> bool:

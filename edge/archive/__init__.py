@@ -1,0 +1,1 @@
+"""What is stored, on a camera or a hub: its catalogue, what is kept, what goes, and how it is found."""
