@@ -98,7 +98,9 @@ class Index(Tables):
                     if database.total_changes != changes:
                         set_note(database, "odometer_s", self.odometer_s)
             except (sqlite3.Error, OSError) as error:
-                self.close()
+                # On a full disk it could not be opened again, and retention has to read it.
+                if _code_of(error) != sqlite3.SQLITE_FULL:
+                    self.close()
                 if _is_damage(error):
                     with suppress(OSError):
                         self._set_aside()
@@ -202,7 +204,11 @@ def _new_catalogue() -> str:
 
 
 def _is_damage(error: Exception) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE_CODES
+    return _code_of(error) in _DAMAGE_CODES
+
+
+def _code_of(error: Exception) -> int:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
 def set_note(database: sqlite3.Connection, name: str, value: object) -> None:

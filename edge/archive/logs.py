@@ -46,6 +46,7 @@ class Arrival(Struct, frozen=True):
 
 class EventLine(Struct, frozen=True):
     id: str
+    phase: str = ""
     clips: tuple[Id, ...] = ()
 
 
@@ -61,14 +62,14 @@ def append_lines(path: Path, *lines: bytes) -> int:
         return os.fstat(file.fileno()).st_size
 
 
-def lines_in(path: Path, kind: type[_Line], containing: str = "") -> Iterator[_Line]:
-    """Only lines that contain the text are decoded, so a year's log is searched in a moment."""
-    return decoded(_lines_with(path, containing.encode()), kind)
+def lines_in(path: Path, kind: type[_Line], *needles: str) -> Iterator[_Line]:
+    """Only lines with one of the needles, if any are given, are decoded. So a long log is quick to search."""
+    return decoded(_lines_with(path, *needles), kind)
 
 
-def deletions_in(folder: Path, containing: str = "") -> Iterator[Deletion]:
+def deletions_in(folder: Path, *needles: str) -> Iterator[Deletion]:
     for name in (OLDER_DELETIONS_NAME, DELETIONS_NAME):
-        yield from lines_in(folder / name, Deletion, containing)
+        yield from lines_in(folder / name, Deletion, *needles)
 
 
 class DeletedClips:
@@ -86,7 +87,7 @@ class DeletedClips:
             while (line := file.readline()).endswith(b"\n"):
                 self._newest_id = max([self._newest_id, *(note.id for note in decoded([line], Deletion))])
                 self._read_bytes = file.tell()
-        return clip_id <= self._newest_id and any(_lines_with(self._path, f'"id":"{clip_id}"'.encode()))
+        return clip_id <= self._newest_id and any(_lines_with(self._path, f'"id":"{clip_id}"'))
 
 
 def decoded(lines: Iterable[bytes], kind: type[_Line]) -> Iterator[_Line]:
@@ -96,10 +97,11 @@ def decoded(lines: Iterable[bytes], kind: type[_Line]) -> Iterator[_Line]:
             yield msgspec.json.decode(line, type=kind)
 
 
-def _lines_with(path: Path, text: bytes) -> Iterator[bytes]:
+def _lines_with(path: Path, *needles: str) -> Iterator[bytes]:
+    texts = [needle.encode() for needle in needles] or [b""]
     for block in _blocks(path):
-        if text in block:
-            yield from (line for line in block.splitlines() if text in line)
+        if found := [text for text in texts if text in block]:
+            yield from (line for line in block.splitlines() if any(text in line for text in found))
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import takewhile
+from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,7 @@ from edge.seal.format import SEAL_SUFFIX, BrokenSeal, read_claim
 
 _MISSING = "it is not in the store, and no deletion is recorded"
 _NOT_YET = "it is not stored yet, or was lost"
+_MOST_NEEDLES = 10  # each costs a pass over the log
 
 
 class Stored(NamedTuple):
@@ -53,14 +54,13 @@ class Found:
     stored: list[Stored] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)  # each clip that belongs here, or may, and why
     homes: list[Path] = field(default_factory=list)  # the cameras' folders that know of it
+    phases: set[str] = field(default_factory=set)  # of the event's messages
 
 
 def search(subject: Subject, places: Iterable[Place]) -> Found:
     """Only the seals that no catalogue or log lists are read."""
     found = Found(subject)
     for place in places:
-        if isinstance(subject, str) and found.homes and place.home not in found.homes:
-            continue  # an event is one camera's, so any other folder that knows it is a copy
         try:
             knows_it = _search(place, found)
         except StoreError:
@@ -69,6 +69,8 @@ def search(subject: Subject, places: Iterable[Place]) -> Found:
             knows_it = _search(place._replace(catalogue=None), found)  # it is only a shortcut
         if knows_it and place.home not in found.homes:
             found.homes.append(place.home)
+    if isinstance(subject, str):  # an event is one camera's, so a clip that is in two folders was copied
+        found.stored = list({stored.clip.id: stored for stored in found.stored}.values())
     for stored in found.stored:  # deleted from one folder, and put aside in another
         found.left_out.pop(stored.clip.id, None)
     return found
@@ -105,24 +107,25 @@ def _search(place: Place, found: Found) -> bool:
     clips = {clip.id: clip for clip in _listed(place, subject) if clip.shows(subject)}
     causes, messages = dict.fromkeys(clips, _MISSING), _messages(place, subject)
     causes = {clip_id: _NOT_YET for message in messages for clip_id in message.clips} | causes
-    for deletion in deletions_in(place.path, _needle(subject)):
+    for deletion in deletions_in(place.path, *_needles(subject)):
         if _clip_of(deletion).shows(subject):
             causes[deletion.id] = _deleted(deletion)
     for clip_id, cause in sorted(causes.items()):
         if not paths.video(clip_id).exists():
             if cause == _NOT_YET:  # earlier releases' records name no events
-                cause = next(map(_deleted, deletions_in(place.path, f'"id":"{clip_id}"')), cause)
+                cause = next(map(_deleted, deletions_in(place.path, f'"{clip_id}"')), cause)
             found.left_out[clip_id] = cause
         elif (clip := clips.get(clip_id) or _sealed(paths, clip_id)) and clip.start_time:
             found.stored.append(Stored(clip, place.path))
         else:
             found.left_out[clip_id] = "its seal is broken or missing, so its time is unknown"
+    found.phases.update(message.phase for message in messages)
     return bool(messages or causes)
 
 
 def _listed(place: Place, subject: Subject) -> Iterator[Clip]:
     """Candidates. Of two with one id, the later is better informed."""
-    for arrival in lines_in(place.path / ARRIVALS_NAME, Arrival, _needle(subject)):
+    for arrival in lines_in(place.path / ARRIVALS_NAME, Arrival, *_needles(subject)):
         yield _clip_of(arrival)
     if place.catalogue:
         yield from place.catalogue.about(subject)
@@ -156,19 +159,20 @@ def _messages(place: Place, subject: Subject) -> list[EventLine]:
     """An event's clips name it, and it names them, but neither more than fit into a message."""
     if isinstance(subject, Span):
         return []
-    messages = list(lines_in(place.path / EVENTS_NAME, EventLine, _needle(subject)))
+    messages = list(lines_in(place.path / EVENTS_NAME, EventLine, *_needles(subject)))
     messages += place.catalogue.messages_of(subject) if place.catalogue else []
     if place.path == place.home and (mark := Marks(place.home).current().get(subject)):
-        messages.append(EventLine(subject, tuple(filter(is_safe, mark.clips))))
+        messages.append(EventLine(subject, clips=tuple(filter(is_safe, mark.clips))))
     return [message for message in messages if message.id == subject]
 
 
-def _needle(subject: Subject) -> str:
-    """Text that is in every line of a log that concerns the subject."""
-    if isinstance(subject, Span):
-        shared = takewhile(lambda pair: pair[0] == pair[1], zip(*subject.start_times(), strict=True))
-        return '"start_time":"' + "".join(letter for letter, _ in shared)
-    return f'"{subject}"'
+def _needles(subject: Subject) -> list[str]:
+    """Each line of a log that concerns the subject has one of these: its id, or one of its days."""
+    if isinstance(subject, str):
+        return [f'"{subject}"']
+    first, last = (date.fromisoformat(time[:10]) for time in subject.start_times())
+    days = range((last - first).days + 1)
+    return [f'"{first + timedelta(day)}T' for day in days] if len(days) <= _MOST_NEEDLES else []
 
 
 def _clip_of(line: Arrival | Deletion) -> Clip:

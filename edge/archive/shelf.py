@@ -19,7 +19,7 @@ from edge.archive.keeping import Mark, Marks
 from edge.archive.logs import ARRIVALS_NAME, DELETIONS_NAME, Arrival, Deletion, append_lines, lines_in
 from edge.archive.retention import Doomed
 from edge.core.names import is_safe
-from edge.seal.format import BrokenSeal, Claim, read_claim, read_signed_claim
+from edge.seal.format import BrokenSeal, Claim, read_signed_claim
 from edge.seal.keys import fingerprint
 
 log = logging.getLogger(__name__)
@@ -27,8 +27,8 @@ log = logging.getLogger(__name__)
 _BATCH = 100  # clips to a transaction and a write of the log, each of which waits for the disk
 
 _Item = TypeVar("_Item")
-# Lists a clip that was found in the folder, or says with None that it is somebody else's.
-Adopt = Callable[[Claim], Clip | None]
+# Given the claim and key of a clip that was found in the folder, lists it or returns None if it is foreign.
+Adopt = Callable[[Claim, bytes], Clip | None]
 
 
 class Shelf(ClipPaths):
@@ -129,8 +129,8 @@ class Shelf(ClipPaths):
 
     def _listing(self, clip_id: str, adopt: Adopt) -> tuple[Clip, Standing] | None:
         try:
-            claim = read_claim(self.seal(clip_id))
-            clip = adopt(claim) if claim.clip_id == clip_id and claim.sequence else None
+            claim, key = read_signed_claim(self.seal(clip_id))
+            clip = adopt(claim, key) if claim.clip_id == clip_id and claim.sequence else None
         except (BrokenSeal, OSError):  # not ours to delete, though it may yet be read
             return (Clip(clip_id), "foreign") if self.video(clip_id).exists() else None
         return (clip, "stored") if clip else (Clip.claimed(claim, id=clip_id), "foreign")

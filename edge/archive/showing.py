@@ -1,7 +1,7 @@
 """The order in which a span's recordings are shown. Two may bear the same times, if a clock went back."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
@@ -12,12 +12,13 @@ from edge.archive.search import Stored
 from edge.archive.span import NO_GAP, Span
 
 
-def showing_order(span: Span, recordings: Iterable[Stored]) -> list[Stored]:
+def showing_order(span: Span, recordings: list[Stored]) -> list[Stored]:
     """Run by run. An alarm is also in the all-day video of its run, and is then left out."""
-    runs: dict[str | None, list[Stored]] = defaultdict(list)
+    runs: dict[str, list[Stored]] = defaultdict(list)
     for stored in recordings:
-        runs[stored.clip.run].append(stored)
-    shown = list(_with_runs(runs.pop(None, [])))
+        if stored.clip.run:
+            runs[stored.clip.run].append(stored)
+    shown = list(_with_guessed_runs(recordings))
     shown += [stored for run in runs.values() for stored in _fewest_covering(span, run)]
     return sorted(shown, key=lambda stored: (stored.clip.run, stored.clip.start_time))
 
@@ -37,7 +38,7 @@ def _fewest_covering(span: Span, run: list[Stored]) -> Iterator[Stored]:
             until = longest.end
 
 
-def _with_runs(recordings: list[Stored]) -> Iterator[Stored]:
+def _with_guessed_runs(recordings: list[Stored]) -> Iterator[Stored]:
     """Seals before release 1.2 name no run. It is guessed for the order, and only exact copies are left out.
 
     Ids rise whatever the clock does, so a clip that ends before an earlier one of its chain begins a run.
@@ -45,6 +46,9 @@ def _with_runs(recordings: list[Stored]) -> Iterator[Stored]:
     run, seen = None, set()
     ends: dict[tuple[Path, bool], datetime] = {}
     for clip, folder in sorted(recordings, key=lambda stored: stored.clip.id):
+        if clip.run:  # another release ran in between
+            run = None
+            continue
         if (identity := (clip.sha256 or clip.id, clip.start_time)) in seen:
             continue
         seen.add(identity)

@@ -37,7 +37,7 @@ class Incident:
     exhibits: list[Exhibit]  # in the order in which they are shown; at least one, and all of one key
     left_out: dict[str, str]  # the id of each clip that belongs here and cannot be vouched for, and why
     repeats: list[str]  # the ids of clips that show nothing but what the exhibits do
-    may_grow: bool  # it ends so lately that more may still be stored
+    may_grow: bool  # it has not ended, or so lately that more may still be stored
 
     @property
     def size_bytes(self) -> int:
@@ -65,7 +65,7 @@ def incident_of(found: Found) -> Incident:
     else:  # the chain's order holds even if the clock was set meanwhile
         shown = sorted(verified, key=lambda stored: stored.clip.sequence)
     exhibits = [Exhibit(each.video, *sealed[each.video], each.clip.span, each.clip.run) for each in shown]
-    may_grow = isinstance(subject, Span) and _may_grow(subject, exhibits)
+    may_grow = _may_grow(found, exhibits)
     if not exhibits:
         for clip_id, cause in left_out.items():
             others = f" (and {len(left_out) - 1} more)" if len(left_out) > 1 else ""
@@ -91,15 +91,17 @@ def _verified(stored: Stored) -> tuple[Claim, bytes]:
     return seal.claim, seal.public_key
 
 
-def _may_grow(span: Span, exhibits: list[Exhibit]) -> bool:
+def _may_grow(found: Found, exhibits: list[Exhibit]) -> bool:
+    if not isinstance(span := found.subject, Span):
+        return "start" in found.phases and "end" not in found.phases
     now = datetime.now(UTC)
     shown_until = exhibits[-1].span.end if exhibits else span.start
     return span.end > now - STORED_WITHIN and shown_until + NO_GAP < min(span.end, now)
 
 
 def _refuse_mixed_signers(exhibits: list[Exhibit]) -> None:
-    first = exhibits[0]
-    for other in exhibits:
+    first, *others = sorted(exhibits, key=lambda exhibit: exhibit.span)
+    for other in others:
         if other.public_key != first.public_key:
             raise InputError(
                 f"the key changes at {other.claim.start_time}, from {fingerprint(first.public_key)} "

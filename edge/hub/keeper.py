@@ -55,13 +55,10 @@ class Keeper(Worker):
 
     def tidy(self) -> int:
         """Returns how many clips it deleted."""
-        unread = self._shelves.survey(self._go_on)
-        if self.clock.now_s() - self._age_saved_s >= SAVE_AGE_EVERY_S:
-            self._age_saved_s = self.clock.now_s()
-            self._shelves.index.save_odometer()
+        faults = self._survey()
         if self._settings == HubSettings():
+            self._problems.set("retention", faults.get(""))
             return 0
-        faults = {name: f"{name} cannot be read: {error.strerror}" for name, error in unread.items()}
         deleted, passed_over = 0, None
         while passed_over != faults.keys():  # a folder that fails must not hold up the others
             stock, result = self.plan(passed_over := set(faults))
@@ -88,6 +85,17 @@ class Keeper(Worker):
         floors = [settings.min_free_mb << 20, LEAST_FREE_MB << 20] if settings.min_free_mb else []
         disk = Disk("hub.min_free_mb", shutil.disk_usage(self._shelves.out).free, floors)
         return stock, plan([stock], disk)
+
+    def _survey(self) -> dict[str, str]:
+        """Returns what is wrong, by folder. A disk too full for the catalogue is the more in need of room."""
+        try:
+            unread = self._shelves.survey(self._go_on)
+            if self.clock.now_s() - self._age_saved_s >= SAVE_AGE_EVERY_S:
+                self._shelves.index.save_odometer()
+                self._age_saved_s = self.clock.now_s()
+        except StoreError as error:
+            return {"": f"the catalogue cannot be brought up to date: {error}"}
+        return {name: f"{name} cannot be read: {error.strerror}" for name, error in unread.items()}
 
     def _delete(self, doomed: list[Doomed], faults: dict[str, str]) -> int:
         by_folder: dict[str, list[Doomed]] = defaultdict(list)

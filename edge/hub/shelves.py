@@ -68,6 +68,6 @@ def on_disk(shelf: Shelf, clip_id: str) -> dict[str, Any]:
     return {"id": clip_id, "serial": serial_at(video.st_mtime), "size_bytes": video.st_size + seal.st_size}
 
 
-def _adopt(shelf: Shelf, claim: Claim) -> Clip | None:
+def _adopt(shelf: Shelf, claim: Claim, key: bytes) -> Clip | None:
     is_ours = safe_name(claim.camera) == shelf.path.name
     return Clip.claimed(claim, **on_disk(shelf, claim.clip_id)) if is_ours else None

@@ -69,7 +69,7 @@ class ClipFolder(ClipPaths):
         for partial in self.path.glob(f".*{PARTIAL_SUFFIX}"):
             partial.unlink()
         for seal in self.path.glob(f"*{SEAL_SUFFIX}"):
-            with suppress(BrokenSeal):
+            with suppress(BrokenSeal, OSError):
                 if not self.video(seal.stem).exists() and read_claim(seal).sequence == next_sequence:
                     log.warning("clip %s has no video, so its seal is removed", seal.stem)
                     seal.unlink()

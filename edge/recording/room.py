@@ -60,8 +60,11 @@ class Room:
                 stocks[:0] = [(self._expendable, stock) for stock in self._expendable._stocks(on_progress)]
         result = plan([stock for _, stock in stocks], disk, incoming_bytes)
         for (room, _), doomed in zip(stocks, result.doomed, strict=True):
-            with suppress(*(() if room is self else (StoreError, OSError))):
+            try:
                 room._delete(doomed, on_progress)
+            except (StoreError, OSError):
+                if room is self:
+                    raise
         if not is_copy:
             kept_bytes = sum(stock.kept_bytes for _, stock in stocks)
             cause = self._shelf.marks.fault or crowding(stocks[-1][1], kept_bytes, result.short_bytes)

@@ -164,8 +164,10 @@ class Store:
         if (last := self.catalogue.last_in_chain()) and last.sequence >= self.chain_head()[0]:
             self._index.set_notes(**_head_at(last, self.folder.seal(last.id).read_bytes()))
 
-    def _adopt(self, claim: Claim) -> Clip | None:
-        if claim.chain != self._chain:
+    def _adopt(self, claim: Claim, key: bytes) -> Clip | None:
+        """A camera may have been renamed, or been given a new key."""
+        is_ours = claim.camera == self._camera or key == public_key_of(device_key(self._state))
+        if not is_ours or claim.chain != self._chain:
             return None
         self._ids.follow(claim.clip_id)
         return self._listing(claim, ())

@@ -86,3 +86,8 @@ def test_clips_of_earlier_releases_are_all_shown_and_in_the_order_of_their_recor
     shown = showing_order(span(0, 60), after + before)
     assert [clip.id for clip, _ in shown] == ["c01", "c02", "c03", "c04"]
     assert [clip.run for clip, _ in shown] == ["c01", "c01", "c03", "c03"]
+
+
+def test_going_back_to_an_earlier_release_does_not_upset_the_order():
+    recordings = [recording(1, 0, 10, None), recording(2, 20, 10, "c02"), recording(3, 40, 10, None)]
+    assert [clip.id for clip, _ in showing_order(span(0, 60), recordings)] == ["c01", "c02", "c03"]

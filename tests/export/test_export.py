@@ -20,7 +20,9 @@ from edge.seal.keys import device_key, fingerprint, public_key_of
 from tests.support.command import edgewatch
 from tests.support.filing import Cabinet, stream
 from tests.support.needs import program
+from tests.support.rig import walker_pictures
 from tests.support.videos import assert_playable
+from tests.support.waiting import until
 
 MARKUP = '<b>"Tür" $(exit)'
 SPAN = ("--from", "2027-01-15T08:16:40Z", "--to", "2027-01-15T09:16:50+01:00")
@@ -135,6 +137,8 @@ def test_an_alarm_is_exported_from_the_hub(broker, make_camera, make_hub, tmp_pa
     hub, rig = make_hub(), make_camera()
     rig.visit()
     hub.wait_for_everything(rig)
+    stale = shutil.copytree(hub.out / "door", hub.out / "a-copy")
+    min(stale.glob("*.mp4")).unlink()
     result = edgewatch("export", hub.out, "--event", hub.events()[0]["id"], cwd=tmp_path)
     (path,) = tmp_path.glob("door-*.zip")
     assert result.stdout.startswith(f"{path.name}: {len(hub.clip_ids())} clip")
@@ -255,3 +259,11 @@ def test_the_last_moments_are_not_said_to_be_unrecorded(cabinet, exported):
 def test_a_copy_of_the_clips_alone_is_explained_by_the_cameras_index(cabinet, exported, state, tmp_path):
     copy = shutil.copytree(state / "clips", tmp_path / "stick")
     assert clips_in(exported(copy, "--event", "alarm")) == [clip.id for clip in cabinet.clips]
+
+
+def test_an_alarm_that_is_still_going_on_is_exported_with_a_warning(make_rig, exported, caplog):
+    rig = make_rig(simple_detector=True).idle(2)
+    rig.show(walker_pictures() * 3)
+    (clip,) = until(rig.clips)
+    assert clips_in(exported("--event", clip.events[0])) == [clip.id]
+    assert "may not be stored yet" in caplog.text

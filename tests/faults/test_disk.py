@@ -5,7 +5,10 @@ import subprocess
 import pytest
 
 from edge.alarms.model_file import MODEL_FILE
-from edge.archive.index import INDEX_NAME
+from edge.archive.index import INDEX_NAME, StoreError
+from edge.archive.logs import deletions_in
+from edge.recording.history import History
+from tests.support.filing import Cabinet
 from tests.support.needs import missing
 from tests.support.waiting import until
 
@@ -53,6 +56,20 @@ def test_a_full_disk(broker, listen, make_camera, make_hub, small_disk):
     assert_alarms_but_records_nothing(rig, listener, "full")
     (folder / "filler").unlink()
     assert_recovers(rig, make_hub)
+
+
+def test_retention_makes_room_on_a_disk_with_no_byte_left_for_its_index_or_its_log(small_disk, cleanup):
+    folder, _ = small_disk
+    cabinet = Cabinet(folder / "state", keep_days=1)
+    cleanup.callback(cabinet.close)
+    clip = cabinet.file_now(kilobytes=500)
+    fill(folder)
+    with pytest.raises(StoreError, match="full"):
+        History(cabinet.indexes[0]).save_pictures("event", bytes(100_000), b"")
+    cabinet.clock.advance(2 * 86_400)
+    cabinet.alarms.tidy()
+    assert [deletion.id for deletion in deletions_in(cabinet.alarms.folder.path)] == [clip.id]
+    assert cabinet.file_now().sequence == 2
 
 
 def test_a_disk_that_is_read_only_from_the_start(broker, listen, make_camera, make_hub, small_disk):

@@ -18,6 +18,7 @@ from edge.recording.all_day import SEGMENT_S, AllDayRecorder
 from edge.recording.recorder import Recorder
 from edge.seal.format import load_seal
 from edge.seal.grid import GRID_SHAPE
+from tests.support.chains import sealed_clip
 from tests.support.filing import Cabinet, stream
 from tests.support.waiting import StillClock
 
@@ -188,3 +189,13 @@ def test_the_log_of_deletions_is_bounded_and_its_older_half_is_still_read(make_c
     recorded = [deletion.id for deletion in deletions_in(cabinet.all_day.folder.path)]
     assert 3 < len(recorded) <= 6
     assert recorded == segments[-1 - len(recorded) : -1]
+
+
+def test_another_cameras_clip_is_neither_deleted_nor_followed(make_cabinet):
+    cabinet = make_cabinet()
+    cabinet.file_now()
+    visitor = sealed_clip(cabinet.alarms.folder.path, 7, camera="yard")
+    for _ in range(2):
+        cabinet.clock.advance(40 * 86_400)
+        cabinet.alarms.tidy()
+    assert (list(visitor.parent.glob("*.mp4")), cabinet.alarms.chain_head()[0]) == ([visitor], 2)

@@ -38,12 +38,12 @@ class Cabinet:
         self.clock = clock = clock or StillClock()
         self.ids, self.problems = ids, problems = Ids(clock), Problems(clock)
         settings = settings_from(name=name, mqtt=dict(mqtt), recording={"min_free_mb": 0} | recording)
-        self._indexes = (
+        self.indexes = (
             Index(state, ids, clock, problems),
             Index(state, ids, clock, problems, ALL_DAY_INDEX_NAME),
         )
-        self.all_day = Store(state, settings, self._indexes[1], ids, clock, problems, chain=ALL_DAY)
-        self.alarms = Store(state, settings, self._indexes[0], ids, clock, problems, expendable=self.all_day)
+        self.all_day = Store(state, settings, self.indexes[1], ids, clock, problems, chain=ALL_DAY)
+        self.alarms = Store(state, settings, self.indexes[0], ids, clock, problems, expendable=self.all_day)
 
     def file(self, packets, store=None, events=(), later_s=0.0, samples=()):
         segment = Segment(self.ids.new(), list(events), samples=[(1000 + t, grid) for t, grid in samples])
@@ -51,7 +51,7 @@ class Cabinet:
         return (store or self.alarms).save(segment)
 
     def close(self):
-        for index in self._indexes:
+        for index in self.indexes:
             index.close()
 
     def file_now(self, store=None, events=(), kilobytes=0, seconds=1):
