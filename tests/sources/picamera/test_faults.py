@@ -2,8 +2,11 @@
 
 import gc
 import os
+import sys
 import threading
+import time
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import psutil
 import pytest
@@ -12,18 +15,25 @@ from edge.sources.opening.picamera.survey import pi_cameras, webcams
 from edge.sources.source import SourceError
 from tests.support.waiting import until
 
+STRAYS = 5  # files or threads that what is left of other tests may add to the process meanwhile
+
 
 def assert_flat(filming, cause, retries):
     def held_after(attempts):
-        for _ in range(attempts):
-            with pytest.raises(SourceError, match=cause):
-                filming.attempt()
+        # Each close waits for one turn of picamera2's listener, which is 0.2 s.
+        with patch("selectors.EpollSelector.select", lambda self, timeout: time.sleep(0.0005) or []):
+            for _ in range(attempts):
+                with pytest.raises(SourceError, match=cause):
+                    filming.attempt()
         gc.collect()
-        return psutil.Process().num_fds(), threading.active_count()
+        return {"files": psutil.Process().num_fds(), "threads": threading.active_count()}
 
-    at_first = held_after(2)
+    assert retries > 2 * STRAYS
+    first = held_after(2)
     gc.freeze()
-    assert all(now <= then for now, then in zip(held_after(retries), at_first, strict=True))
+    last = held_after(retries)
+    assert all(last[kind] <= first[kind] + STRAYS for kind in first), f"from {first} to {last}"
+    assert not sys.modules["picamera2"].Picamera2._cm.running, "picamera2's listener was left running"
 
 
 def test_a_missing_camera_is_found_when_it_comes(pi, film):
@@ -39,16 +49,15 @@ def test_a_camera_that_another_program_has(pi, film):
     assert_flat(film(), "in use", 1000)
 
 
-def test_a_picture_too_large_for_the_hardware_encoder(pi, film, monkeypatch):
+def test_a_picture_too_large_for_the_hardware_encoder(pi, film):
     pi.boot(4).attach()
     filming = film(width=2304, height=1296)
-    monkeypatch.setattr("picamera2.picamera2.selectors.EpollSelector.select", lambda self, timeout: [])
     assert_flat(filming, "at most 1920x1080, not 2304x1296", 20)
 
 
 def test_no_memory_for_the_buffers(pi, film):
     pi.boot(4).attach().heap_bytes = 1000
-    assert_flat(film(), "no memory for its buffers", 1)
+    assert_flat(film(), "no memory for its buffers", 20)
 
 
 def test_a_hang_is_reported_before_the_close_that_may_never_return(pi, film):

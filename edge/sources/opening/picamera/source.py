@@ -94,7 +94,10 @@ def opened(number: int) -> Iterator[Any]:
         yield camera
     finally:
         with suppress(Exception):  # whatever ended the attempt is the cause to tell
-            camera.close()
+            if camera.is_open:
+                camera.close()
+            else:  # `close` would leave picamera2's listening thread running
+                camera._cm.cleanup(camera.camera_idx)
         if (pipe := getattr(camera, "notifymeread", None)) and not pipe.closed:
             pipe.close()
             os.close(camera.notifyme_w)
