@@ -34,8 +34,11 @@ class Keyframes:
     def take(self, data: bytes, head: list[bytes], picture: memoryview, time_s: float) -> bool:
         """Whether it is a keyframe. If it needs a recovery point, that is added to its `head`."""
         syntax, is_overdue = self._syntax, time_s - self._keyframe_s >= _OVERDUE_S
-        has_sets = any(syntax.kind(unit) == syntax.parameter_sets[-2] for unit in head)
-        steps = marked = 0 if syntax.kind(picture) in syntax.random_access else syntax.recovery_steps(head)
+        kind, has_sets, marked = syntax.kind(picture), False, None
+        if head:  # most pictures have none
+            has_sets = syntax.parameter_sets[-2] in map(syntax.kind, head)
+            marked = syntax.recovery_steps(head)
+        steps = marked = 0 if kind in syntax.random_access else marked
         if steps is None and (has_sets or is_overdue) and syntax.is_intra(picture):
             steps = 0
         if steps is None:
@@ -54,9 +57,7 @@ class Keyframes:
             self._whole_s = time_s
         self._reorders, self._last_s = self._reorders or time_s < self._last_s, time_s
         self.is_partial = time_s < self._whole_s
-        self.is_open = (
-            self._reorders and time_s == self._whole_s and syntax.kind(picture) not in syntax.closed
-        )
+        self.is_open = self._reorders and time_s == self._whole_s and kind not in syntax.closed
         return is_keyframe
 
 

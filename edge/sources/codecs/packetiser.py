@@ -41,9 +41,11 @@ class Packetiser:
             if keyframe := encoded.is_keyframe or self._is_intra_only:
                 self._format = StreamFormat(self._codec, rotation_degrees=self._rotation_degrees)
             return Packet(bytes(encoded), time_s, keyframe, self._format) if self._format else None
-        data = self._in_annex_b(encoded)
-        head, picture = syntax.split(data)
-        self._remember(syntax, head)
+        if self._to_annex_b and isinstance(encoded, av.Packet):
+            encoded = b"".join(map(bytes, self._to_annex_b.filter(encoded)))
+        head, picture = syntax.split(data := bytes(encoded))
+        if head:
+            self._remember(syntax, head)
         if not picture:
             return None
         keyframe = self._keyframes.take(data, head, picture, time_s)
@@ -54,11 +56,6 @@ class Packetiser:
                 self._is_new_sequence = not all(self._format.size_px)  # which a damaged keyframe may not give
         is_partial, is_open = self._keyframes.is_partial, self._keyframes.is_open
         return Packet(data, time_s, keyframe, self._format, is_partial, is_open) if self._format else None
-
-    def _in_annex_b(self, encoded: av.Packet | bytes) -> bytes:
-        if self._to_annex_b and isinstance(encoded, av.Packet):
-            return b"".join(map(bytes, self._to_annex_b.filter(encoded)))
-        return bytes(encoded)
 
     def _read_headers(self, syntax: Syntax, stream: VideoStream, headers: bytes) -> bytes:
         """FFmpeg's filter gives out those in MP4's form only before an IDR, so one is shown an empty IDR."""
@@ -72,8 +69,7 @@ class Packetiser:
 
     def _remember(self, syntax: Syntax, head: list[bytes]) -> None:
         """Sets add up, until a new sequence comes with its own."""
-        if not (sets := [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]):
-            return
+        sets = [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]
         # FFmpeg's filter adds the stream's first sets to a packet that has newer ones, which have to win.
         sets.sort(key=lambda unit: unit not in self._first_sets)
         own = {syntax.id_of(unit): unit for unit in sets}

@@ -54,6 +54,8 @@ class Syntax(NamedTuple):
     def lacks_picture(self, data: bytes, has_lengths: bool) -> bool:
         """Whether a packet holds only headers."""
         if not has_lengths:
+            if data[:4] == b"\0\0\0\1" and data[4:5] and self.kind(data[4:5]) in self.slices:
+                return False  # it begins with a slice, as nearly all do
             head, picture = self.split(data)
             return bool(head) and not picture
         place = 0

@@ -54,7 +54,7 @@ class Demuxer:
         # AVI and cards stamp the order of decoding, which is that of showing unless there are B-frames.
         self._stamps_decoding = self.format == "avi" or card is not None
         self.is_timed = not self.reorders if self._stamps_decoding else self.format not in _UNTIMED_FORMATS
-        self.end_s: float | None = None  # of any track, in what has been read
+        self.end_s: float | None = None  # of any track, in what has been read, if it may state a length
         self.is_recording = bool(container.duration) and self.format != "rtsp"
         self.error: Exception | None = None
         self._card = card
@@ -102,12 +102,13 @@ class Demuxer:
 
     def _packets(self) -> Iterator[av.Packet]:
         holes = _Holes() if self.format == "matroska" else None
+        index, has_length = self.stream.index, self.is_recording or self.format == "avi"
         try:
             for packet in self.container.demux():
-                is_video = bool(packet.size) and packet.stream.index == self.stream.index
+                is_video = packet.size > 0 and packet.stream_index == index
                 if holes and holes.is_after_one(packet, is_video):
                     packet.is_corrupt = True
-                if (start := packet.dts if packet.pts is None else packet.pts) is not None:
+                if has_length and (start := packet.dts if packet.pts is None else packet.pts) is not None:
                     end_s = (start + (packet.duration or 0)) * float(packet.time_base or 0)
                     self.end_s = end_s if self.end_s is None else max(self.end_s, end_s)
                 if is_video:
