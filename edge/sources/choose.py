@@ -10,7 +10,7 @@ from edge.core.errors import InputError
 from edge.sources.opening.picamera.source import PiCameraOrWebcam, PiCameraSource
 from edge.sources.opening.v4l2 import V4l2Camera
 from edge.sources.source import Feed, Source
-from edge.sources.stream import Camera, FileSource, StreamSource
+from edge.sources.stream import FileSource, StreamSource
 from edge.sources.timing.pairing import PairedSource, Pairing
 
 
@@ -18,12 +18,12 @@ def feeds_for(settings: SourceSettings, clock: Clock) -> list[Feed]:
     """Raises InputError for what can never work. Nothing is connected to yet."""
     url = settings.url
     if settings.analysis_url:
-        main = StreamSource(_network_camera(settings, "url", clock), settings, clock, analyses=False)
-        sub = StreamSource(_network_camera(settings, "analysis_url", clock), settings, clock, records=False)
         pairing = Pairing()
-        return [Feed("camera", PairedSource(main, pairing)), Feed("sub-stream", PairedSource(sub, pairing))]
+        main = PairedSource(_network_source(settings, "url", clock), pairing, is_main=True)
+        sub = PairedSource(_network_source(settings, "analysis_url", clock), pairing, is_main=False)
+        return [Feed("camera", main), Feed("sub-stream", sub)]
     if "://" in url:
-        return [Feed("camera", StreamSource(_network_camera(settings, "url", clock), settings, clock))]
+        return [Feed("camera", _network_source(settings, "url", clock))]
     if (number := settings.picamera_number) is not None:
         camera: Source = PiCameraSource(number, settings, clock)
         if ":" not in url:  # a numbered one is meant as it is named
@@ -40,7 +40,7 @@ def _webcam(settings: SourceSettings, clock: Clock) -> Source:
     return StreamSource(V4l2Camera(settings), settings, clock)
 
 
-def _network_camera(settings: SourceSettings, name: str, clock: Clock) -> Camera:
+def _network_source(settings: SourceSettings, name: str, clock: Clock) -> Source:
     # Imported late, so that other cameras pay no memory for HTTP and TLS.
     from edge.sources.opening.network.address import address_in
     from edge.sources.opening.network.rtsp import RtspCamera
@@ -52,7 +52,7 @@ def _network_camera(settings: SourceSettings, name: str, clock: Clock) -> Camera
     if address.ca_file:
         check_ca_file(address.ca_file)
     if address.scheme.startswith("rtsp"):
-        return RtspCamera(address, settings.rtsp_transport)
+        return StreamSource(RtspCamera(address, settings.rtsp_transport), settings, clock)
     from edge.sources.opening.network.http import HttpCamera
 
-    return HttpCamera(address, settings.fps, clock)
+    return StreamSource(HttpCamera(address, settings.fps, clock), settings, clock)

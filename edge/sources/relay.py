@@ -21,8 +21,6 @@ _KEYFRAME_MEND = 'set the camera to one every second or two, and turn off its "s
 
 
 class Relay:
-    """With a sub-stream there are two: one that only records, and one that only analyses."""
-
     def __init__(
         self,
         video: "VideoStream | av.VideoCodecContext",
@@ -30,19 +28,18 @@ class Relay:
         clock: Clock,
         bitrate_kbps: int,
         rotation_degrees: int = 0,
-        records: bool = True,
-        analyses: bool = True,
     ) -> None:
         stream, context = (video, video.codec_context) if isinstance(video, VideoStream) else (None, video)
         is_copied, rate_hz = context.name in SYNTAXES, float((stream and stream.guessed_rate) or 15)
-        self._sink, self._clock, self._copies = sink, clock, records and is_copied
+        self._sink, self._clock, self._copies = sink, clock, sink.records and is_copied
         self._packetiser = Packetiser(context.name, rotation_degrees, stream)
         self._decoding: Decoding | None = None
         self._doze: Doze | None = None
-        if analyses or not is_copied:
-            encoder = Encoder(bitrate_kbps, rate_hz, rotation_degrees) if records and not is_copied else None
+        if sink.analyses or not is_copied:
+            encodes = sink.records and not is_copied
+            encoder = Encoder(bitrate_kbps, rate_hz, rotation_degrees) if encodes else None
             decoder = Decoder(context.name if is_copied else context)  # packets bring their own headers
-            self._decoding = Decoding(decoder, sink, clock, rotation_degrees, analyses, encoder)
+            self._decoding = Decoding(decoder, sink, clock, rotation_degrees, encoder)
             self._doze = Doze(self._decoding, sink, clock) if is_copied and sink.may_doze else None
         self._keyframe_seen_s = self._packet_seen_s = clock.now_s()
         self._begun_s: float | None = None  # with the first keyframe, or anew after a silence

@@ -26,6 +26,7 @@ class Sink:
     """Takes what a source gives. It is called on the source's threads, so it must not keep them waiting."""
 
     may_doze = False  # whether frames may be left out, as far as `need` allows
+    records = analyses = True  # with a sub-stream, each stream's sink does only one of these
 
     def take_packet(self, packet: Packet) -> None: ...
 

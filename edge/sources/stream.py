@@ -33,16 +33,8 @@ class Camera(Protocol):
 
 
 class StreamSource:
-    def __init__(
-        self,
-        camera: Camera,
-        settings: SourceSettings,
-        clock: Clock,
-        records: bool = True,
-        analyses: bool = True,
-    ) -> None:
+    def __init__(self, camera: Camera, settings: SourceSettings, clock: Clock) -> None:
         self._camera, self._settings, self._clock = camera, settings, clock
-        self._records, self._analyses = records, analyses
         self._timeline: Timeline[av.Packet] = Timeline()
         self._passed_s = self._passed_at_s = -math.inf
 
@@ -59,9 +51,8 @@ class StreamSource:
             raise SourceError(f"{self._camera.label}: {self._camera.explain(error)}") from None
 
     def _relay(self, connection: Connection, sink: Sink, stopping: threading.Event) -> None:
-        clock, timeline, roles = self._clock, self._timeline, (self._records, self._analyses)
-        bitrate_kbps, rotation_degrees = self._settings.bitrate_kbps, self._settings.rotation_degrees
-        relay = Relay(connection.stream, sink, clock, bitrate_kbps, rotation_degrees, *roles)
+        settings, clock, timeline = self._settings, self._clock, self._timeline
+        relay = Relay(connection.stream, sink, clock, settings.bitrate_kbps, settings.rotation_degrees)
         if isinstance(connection, Demuxer) and connection.is_recording:  # a web server's comes all at once
             rate_hz = float(connection.stream.guessed_rate or 25)
             timed = timed_packets(connection, rate_hz, connection.is_timed)
@@ -71,15 +62,15 @@ class StreamSource:
             for packet, stamp_s in connection.pictures():
                 if stopping.is_set():
                     break
-                self._pass_on(timeline.place(packet, stamp_s, clock.now_s()), relay, stopping)
+                self._pass_on(timeline.place(packet, stamp_s, clock.now_s()), relay, sink, stopping)
         finally:  # the last moment before a camera is cut off may be the one that matters
-            self._pass_on(timeline.flush(), relay, stopping)
+            self._pass_on(timeline.flush(), relay, sink, stopping)
             relay.finish()
 
-    def _pass_on(self, timed: Iterable[Timed], relay: Relay, stopping: threading.Event) -> None:
+    def _pass_on(self, timed: Iterable[Timed], relay: Relay, sink: Sink, stopping: threading.Event) -> None:
         for packet, time_s in timed:
             due_s = self._passed_at_s + min(time_s - self._passed_s, 0.1) / _CATCH_UP_SPEED
-            if self._analyses and (early_s := due_s - self._clock.now_s()) > 0:
+            if sink.analyses and (early_s := due_s - self._clock.now_s()) > 0:
                 stopping.wait(early_s)
             self._passed_s, self._passed_at_s = max(time_s, self._passed_s), self._clock.now_s()
             relay.take(packet, time_s)

@@ -24,17 +24,11 @@ class Decoding:
     """Frames go to the sink if it `analyses`, and to the `encoder` if the source needs one."""
 
     def __init__(
-        self,
-        decoder: Decoder,
-        sink: Sink,
-        clock: Clock,
-        rotation_degrees: int,
-        analyses: bool,
-        encoder: Encoder | None,
+        self, decoder: Decoder, sink: Sink, clock: Clock, rotation_degrees: int, encoder: Encoder | None
     ) -> None:
         self.picture_seen_s = clock.now_s()  # or left out on purpose: either shows that the stream lives
         self._decoder, self._sink, self._clock = decoder, sink, clock
-        self._rotation_degrees, self._analyses, self._encoder = rotation_degrees, analyses, encoder
+        self._rotation_degrees, self._encoder = rotation_degrees, encoder
         self._undecoded: list[Packet] = []
         self._frame_count = 0
         self._frame_s = self._packet_s = self._overloaded_s = -math.inf
@@ -92,7 +86,7 @@ class Decoding:
     def pass_on_alone(self, frame: Frame) -> None:
         self._frame_count, self.picture_seen_s = frame.index + 1, self._clock.now_s()
         last_s, self._frame_s = self._frame_s, max(self._frame_s, as_decoded_s(frame.time_s))
-        if self._frame_s > last_s and self._analyses and self._sink.wants_frame(frame.time_s):
+        if self._frame_s > last_s and self._sink.analyses and self._sink.wants_frame(frame.time_s):
             self._sink.take_frame(frame)
 
     def _decode_row(self, drains: bool = False) -> None:
@@ -108,7 +102,7 @@ class Decoding:
         self._frame_s, self.picture_seen_s = time_s, self._clock.now_s()
         if decoded.is_corrupt:  # the decoder's patching would look like movement
             self._sink.take_trouble(DAMAGED_PACKETS)
-        elif self._analyses and self._sink.wants_frame(time_s):
+        elif self._sink.analyses and self._sink.wants_frame(time_s):
             # A sink that hangs is waited for only once.
             self._waits_for_room = self._waits_for_room and self._sink.has_room(_ROOM_PATIENCE_S)
             small = frame_from_decoded(decoded, self._frame_count, time_s, self._rotation_degrees)

@@ -133,7 +133,8 @@ def _unsqueezed(picture: Pixels, aspect: float) -> Pixels:
 class PairedSource:
     """Either of the two. It stands in for the sink, to show the pairing what passes through."""
 
-    def __init__(self, source: Source, pairing: Pairing) -> None:
+    def __init__(self, source: Source, pairing: Pairing, is_main: bool) -> None:
+        self.records, self.analyses = is_main, not is_main
         self.source, self._pairing, self._sink = source, pairing, Sink()
 
     def __getattr__(self, name: str) -> Any:
