@@ -8,7 +8,7 @@ from tests.support.picamera import SimulatedPi
 
 @pytest.fixture
 def pi(monkeypatch):
-    monkeypatch.setattr("edge.sources.opening.picamera.source.STOP_NOTICED_S", 0.01)
+    monkeypatch.setattr("edge.sources.opening.picamera.tap.STOP_NOTICED_S", 0.01)
     gc.freeze()  # each attempt collects, and need not look through all of pytest
     yield SimulatedPi(monkeypatch)
     gc.unfreeze()

@@ -20,8 +20,6 @@ from edge.sources.source import Sink, Source, SourceError
 
 log = logging.getLogger(__name__)
 
-STOP_NOTICED_S = 0.5
-
 
 class PiCameraSource:
     def __init__(self, number: int, settings: SourceSettings, clock: Clock) -> None:
@@ -41,7 +39,7 @@ class PiCameraSource:
                 camera.pre_callback = tap.take_request
                 with encoding(camera, self._settings, tap):
                     camera.start()
-                    _pass_frames(tap, _small_stream_of(camera), sink, stopping)
+                    tap.pass_frames(_small_stream_of(camera), stopping)
         except SourceError:
             raise
         except Exception as error:  # picamera2 and libcamera raise all kinds
@@ -53,16 +51,6 @@ def _small_stream_of(camera: Any) -> SmallStream:
 
     granted = camera.camera_configuration()
     return SmallStream(granted["lores"]["size"], granted["colour_space"] == ColorSpace.Rec709())
-
-
-def _pass_frames(tap: Tap, stream: SmallStream, sink: Sink, stopping: threading.Event) -> None:
-    try:
-        while not stopping.is_set():
-            if exposure := tap.next_exposure(STOP_NOTICED_S):
-                sink.take_frame(stream.frame(*exposure))
-    except SourceError as error:
-        sink.take_trouble(str(error))  # now, because closing a hung camera may never return
-        raise
 
 
 def _cause_of(error: Exception) -> str:

@@ -1,29 +1,26 @@
 """Takes packets and frames from picamera2's threads, where nothing may wait or raise."""
 
 import queue
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 from edge.config.source import SourceSettings
 from edge.core.clock import Clock
 from edge.core.values import Pixels
 from edge.sources.codecs.packetiser import Packetiser
 from edge.sources.opening.picamera.configuration import NightMode
+from edge.sources.opening.picamera.small_stream import SmallStream
 from edge.sources.source import Sink, SourceError
 
 SETTLING_S = 2.0  # exposure and white balance swing after a start
 SILENCE_PATIENCE_S = 5.0
+STOP_NOTICED_S = 0.5
 START_FRAMES = 12  # libcamera holds back its first frames while it finds the exposure
 ENCODER_LAG_FRAMES = 2
 NIGHT_MODE_EVERY_FRAMES = 8
 HARDWARE_WIDTH_PX, HARDWARE_AREA_PX = 1920, 1920 * 1088
-
-
-class Exposure(NamedTuple):
-    padded: Pixels
-    number: int
-    time_s: float
 
 
 class Tap:
@@ -36,7 +33,7 @@ class Tap:
         self._sink, self._night_mode, self._clock = sink, night_mode, clock
         self._timestamp_id, self._mapped = controls.SensorTimestamp, MappedArray
         self._packetiser = Packetiser("h264")
-        self._wanted: queue.SimpleQueue[Exposure] = queue.SimpleQueue()
+        self._wanted: queue.SimpleQueue[tuple[Pixels, int, float]] = queue.SimpleQueue()
         self._first_sensor_s: float | None = None
         self._began_s = 0.0
         self._frames = self._frames_at_last_packet = 0
@@ -60,7 +57,7 @@ class Tap:
             is_settled = time_s >= self._began_s + SETTLING_S
             if is_settled and self._wanted.empty() and self._sink.wants_frame(time_s):
                 with self._mapped(request, "lores", write=False) as mapped:
-                    self._wanted.put(Exposure(mapped.array.copy(), self._frames, time_s))
+                    self._wanted.put((mapped.array.copy(), self._frames, time_s))
             self._frames += 1
 
     def take_encoded(self, data: bytes, sensor_s: float) -> None:
@@ -69,18 +66,22 @@ class Tap:
         if packet := self._packetiser.packet(bytes(data), self._place(sensor_s)):
             self._sink.take_packet(packet)
 
-    def next_exposure(self, patience_s: float) -> Exposure | None:
+    def pass_frames(self, stream: SmallStream, stopping: threading.Event) -> None:
         """For our own thread. Raises SourceError once the camera or its encoder has failed."""
-        if self._fault:
-            raise SourceError(self._fault)
-        if self._clock.now_s() > self._deadline_s:
-            # A stuck encoder keeps the camera's buffers, so the frames stop too, but a little later.
-            if self._frames - self._frames_at_last_packet > ENCODER_LAG_FRAMES:
-                raise SourceError("the Pi camera's encoder has stopped")
-            raise SourceError("the Pi camera has stopped; check its cable")
-        with suppress(queue.Empty):
-            return self._wanted.get(timeout=patience_s)
-        return None
+        while not stopping.is_set():
+            if fault := self._fault or self._silence():
+                self._sink.take_trouble(fault)  # now, because closing a hung camera may never return
+                raise SourceError(fault)
+            with suppress(queue.Empty):
+                self._sink.take_frame(stream.frame(*self._wanted.get(timeout=STOP_NOTICED_S)))
+
+    def _silence(self) -> str | None:
+        if self._clock.now_s() <= self._deadline_s:
+            return None
+        # A stuck encoder keeps the camera's buffers, so the frames stop too, but a little later.
+        if self._frames - self._frames_at_last_packet > ENCODER_LAG_FRAMES:
+            return "the Pi camera's encoder has stopped"
+        return "the Pi camera has stopped; check its cable"
 
     def _place(self, sensor_s: float) -> float:
         """The sensor's clock runs with ours, but need not have started with it."""
