@@ -3,7 +3,6 @@
 import math
 import threading
 from collections.abc import Iterable
-from contextlib import closing
 from pathlib import Path
 from typing import Protocol
 
@@ -41,7 +40,7 @@ class StreamSource:
     def capture(self, sink: Sink, stopping: threading.Event) -> None:
         try:
             if connection := self._camera.connect(sink, stopping):
-                with closing(connection):
+                with connection:
                     self._relay(connection, sink, stopping)
                 if not stopping.is_set():  # a camera that dies often looks just like one that has finished
                     raise connection.error or EOFError

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 from edge.core.errors import redact
 from edge.recording.mp4 import write_mp4
-from edge.sources.demuxing.jpegs import Body, pictures_in
+from edge.sources.demuxing.jpegs import chunks_of, pictures_in
+from edge.sources.demuxing.reader import Reader
 from edge.sources.opening.network.address import Address
 from edge.sources.opening.network.login import authorization, best_of, challenges_in
 from edge.sources.opening.network.rtsp import fault_in
@@ -92,6 +93,15 @@ def test_other_video_is_read_from_the_first_connection_and_a_file_is_played(came
     assert len(until_it_fails(feed_for(camera(lambda _: file)), "ended")[0].packets) == 30
 
 
+@pytest.mark.parametrize("kind", ["video/mp2t", "image/jpeg"])
+def test_a_body_that_breaks_off_gives_what_came_and_then_its_own_fault(camera, tmp_path, kind):
+    video = encode(tmp_path / "a.ts", walker_pictures()[:12]).read_bytes()
+    body = b"".join(jpegs()) if kind == "image/jpeg" else video
+    chunks = b"%x\r\n%s\r\n" % (len(body), body)
+    reply = answer(chunks, kind, more="Transfer-Encoding: chunked\r\n", has_length=False)
+    assert len(until_it_fails(feed_for(camera(lambda _: reply)), "cut short")[0].packets) == 12
+
+
 @pytest.mark.parametrize("algorithm", ["MD5", "SHA-256", None])
 def test_a_login_is_basic_or_digest(camera, algorithm):
     def digest(*parts):
@@ -155,20 +165,24 @@ class Pieces(io.BytesIO):
         self.read1 = lambda _: self.read(size)
 
 
+def body_of(data, size):
+    return Reader(chunks_of(Pieces(data, size)))
+
+
 @given(
     st.lists(st.binary(max_size=20).filter(lambda junk: b"\xff" not in junk), max_size=5),
     st.integers(50, 9000),
 )
 def test_pictures_are_found_whatever_lies_between_them(junks, size):
     data = b"".join(junk + jpeg for junk, jpeg in zip(junks, jpegs(), strict=False))
-    packets = list(pictures_in(Body(Pieces(data, size)), StillClock()))
+    packets = list(pictures_in(body_of(data, size), StillClock()))
     assert len(packets) == len(junks)
     assert all(jpeg in bytes(packet) for packet, jpeg in zip(packets, jpegs(), strict=False))
 
 
 def test_a_picture_without_end_is_given_up():
     with pytest.raises(SourceError, match="16 MB"):
-        list(pictures_in(Body(Pieces(jpegs()[0][:-2] + bytes(17 << 20), 1 << 16)), StillClock()))
+        list(pictures_in(body_of(jpegs()[0][:-2] + bytes(17 << 20), 1 << 16), StillClock()))
 
 
 WORDS = ["Digest ", "Basic ", "realm", "nonce", "algorithm", "qop", "MD5-sess", "=", '"', ",", "\r\n", "é"]

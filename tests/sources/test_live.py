@@ -158,8 +158,8 @@ def test_a_url_that_can_never_work_is_refused_at_once(url):
 def test_v4l2_takes_the_cheapest_format_that_the_device_offers(monkeypatch, tmp_path, offered, codec, pixels):
     recording, real_open, asked = encode(tmp_path / "usb.nut", walker_pictures(), codec, pixels), av.open, []
 
-    def open_device(name, *others, format=None, container_options=None, timeout=None):
-        if others:
+    def open_device(name, *others, format=None, container_options=None, **more):
+        if not format:
             return real_open(name, *others)
         assert (name, format, container_options["video_size"]) == ("/dev/video9", "v4l2", "1280x720")
         asked.append(container_options["input_format"])

@@ -57,6 +57,12 @@ class Paced:
     def __getattr__(self, name):
         return getattr(self._connection, name)
 
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._connection.close()
+
     def pictures(self):
         began_s = self._clock.now_s()
         for number, (packet, stamp_s) in enumerate(self._connection.pictures()):

@@ -7,9 +7,11 @@ import mmap
 import re
 import struct
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator
 from pathlib import Path
 from typing import NamedTuple
+
+from edge.sources.demuxing.reader import Reader
 
 CARD_CODECS = {b"HXVS": "h264", b"HXVT": "hevc"}  # by the file's first bytes
 MAX_RECORD_BYTES = 16 << 20
@@ -25,24 +27,13 @@ class _Record(NamedTuple):
     follows_damage: bool
 
 
-class Card:
+class Card(Reader):
     """Reads as the bare stream, for FFmpeg to find the pictures in, and remembers each one's stamp."""
 
     def __init__(self, path: Path) -> None:
-        with path.open("rb") as file:
-            self._file = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        super().__init__(self._video(path))
         self.ends_damaged = False
         self._records: deque[_Record] = deque()
-        self._data = self._video()
-        self._unread = b""
-
-    def read(self, size: int) -> bytes:
-        data = self._unread or next(self._data, b"")
-        self._unread = data[size:]
-        return data[:size]
-
-    def close(self) -> None:
-        self._file.close()
 
     def stamp_before(self, offset: int) -> tuple[float | None, bool]:
         """The stamp of the picture that ends here in the bare stream, and whether it follows damage."""
@@ -53,8 +44,10 @@ class Card:
             is_damaged |= follows_damage
         return stamp_s, is_damaged
 
-    def _video(self) -> Iterator[bytes]:
-        file, place, offset = self._file, _HEADER.size, 0
+    def _video(self, path: Path) -> Generator[bytes, None, None]:
+        with path.open("rb") as opened:  # the map outlasts it, and goes with this generator
+            file = mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ)
+        place, offset = _HEADER.size, 0
         while place + _HEADER.size <= len(file):
             tag, size, stamp_ms = _HEADER.unpack_from(file, place)
             start, end = place + _HEADER.size, place + _HEADER.size + size

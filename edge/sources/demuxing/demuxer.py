@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Protocol, Self
+from typing import Any
 
 import av
-from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from edge.sources.codecs.syntax import SYNTAXES
 from edge.sources.demuxing.card import Card
+from edge.sources.demuxing.reader import Reader
 from edge.sources.source import SourceError
 
 # FFmpeg can take twice as long as it is given, and a fault is to be known within 15 s.
@@ -17,6 +17,8 @@ READ_TIMEOUT_S = 5.0
 
 # These keep no time at which a frame is shown, only the order of decoding.
 _UNTIMED_FORMATS = frozenset({"h264", "hevc", "vvc", "avi", "mjpeg", "mpjpeg", "jpeg_pipe"})
+# Cameras write tags in any encoding. PyAV 19 takes them as they come, and no longer has this option.
+_LENIENT_TAGS: Any = {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 _FRAMING_BYTES = 64  # a cluster's header and a block's
 _MPEG_WRAP_TICKS = 1 << 33
 _LARGEST_HEADERS_BYTES = 1 << 14  # parameter sets and notes; a larger packet is taken for a picture
@@ -24,49 +26,40 @@ _LARGEST_HEADERS_BYTES = 1 << 14  # parameter sets and notes; a larger packet is
 Stamped = tuple[av.Packet, float | None]
 
 
-class Connection(Protocol):
-    """An open camera."""
+class Connection(ExitStack):
+    """An open camera or file. Closing it also closes whatever it reads through."""
 
-    reorders: bool  # it is known to have B-frames
-    error: Exception | None  # what ended its pictures, unless they raised it
+    stream: "VideoStream | av.VideoCodecContext"
+    reorders = False  # it is known to have B-frames
+    error: Exception | None = None  # what ended its pictures, unless they raised it
 
-    @property
-    def stream(self) -> "VideoStream | av.VideoCodecContext": ...
-
-    def pictures(self) -> Iterator[Stamped]: ...
-
-    def close(self) -> None: ...
+    def pictures(self) -> Iterator[Stamped]:
+        raise NotImplementedError
 
 
-class Demuxer:
+class Demuxer(Connection):
+    stream: VideoStream
+
     def __init__(
-        self, container: InputContainer, carriers: ExitStack | None = None, card: Card | None = None
+        self, source: str | Reader, options: dict[str, str], carriers: ExitStack | None = None, **opening: Any
     ) -> None:
-        """`carriers` are what the container reads through, and are closed after it."""
-        self._resources = carriers.pop_all() if carriers else ExitStack()
-        self._resources.callback(container.close)
+        """`opening` is for `av.open`. Once open, it takes over the `carriers` that it reads through."""
+        super().__init__()
+        container = av.open(source, "r", container_options=dict(options), **opening, **_LENIENT_TAGS)
+        self.push((carriers or ExitStack()).pop_all())
+        self.callback(container.close)
         if not container.streams.video or container.streams.video[0].codec_context is None:
             self.close()
             raise SourceError("offers no video that can be decoded; set the camera to H.264, H.265 or MJPEG")
         self.container, self.stream = container, container.streams.video[0]
+        self._source, self._card = source, source if isinstance(source, Card) else None
         self.format = container.format.name.partition(",")[0]
         self.reorders = bool(self.stream.codec_context.has_b_frames)
         # AVI and cards stamp the order of decoding, which is that of showing unless there are B-frames.
-        self._stamps_decoding = self.format == "avi" or card is not None
+        self._stamps_decoding = self.format == "avi" or self._card is not None
         self.is_timed = not self.reorders if self._stamps_decoding else self.format not in _UNTIMED_FORMATS
         self.end_s: float | None = None  # of any track, in what has been read, if it may state a length
         self.is_recording = bool(container.duration) and self.format != "rtsp"
-        self.error: Exception | None = None
-        self._card = card
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._resources.close()
 
     @property
     def ends_damaged(self) -> bool:
@@ -114,9 +107,11 @@ class Demuxer:
                 if is_video:
                     yield packet
         except IndexError:  # PyAV's, at the end of a file in which a track began late
-            return
+            pass
         except av.FFmpegError as error:
             self.error = error
+        if isinstance(self._source, Reader):
+            self.error = self.error or self._source.error
 
 
 class _Holes:

@@ -2,7 +2,7 @@
 
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import av
 
@@ -17,10 +17,6 @@ from edge.sources.timing.recorded import rate_of
 _FORMATS = (
     "mov,matroska,avi,mpegts,mpeg,flv,live_flv,asf,ogg,mxf,nut,rm,wtv,dv,ivf,yuv4mpegpipe,swf,gif,apng,"
     "dhav,ifv,mxg,mpjpeg,mjpeg,jpeg_pipe,h264,hevc,vvc,av1,obu,m4v,mpegvideo,h261,h263,vc1,dirac"
-)
-# Cameras write tags in any encoding. PyAV 19 takes them as they come, and no longer has this option.
-LENIENT_TAGS: dict[str, Any] = (
-    {"metadata_errors": "replace"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
 _OPTIONS = {
     "format_whitelist": _FORMATS,
@@ -51,20 +47,18 @@ def head_of(path: Path) -> bytes:
 
 def open_demuxer(path: Path) -> Demuxer:
     head = head_of(path)
-    with ExitStack() as carriers:
-        card = carriers.enter_context(closing(Card(path))) if (codec := CARD_CODECS.get(head[:4])) else None
-        try:
-            container = av.open(
-                card or f"file:{path}", "r", codec, container_options=dict(_OPTIONS), **LENIENT_TAGS
-            )
-            return Demuxer(container, carriers, card)
-        except SourceError:
-            raise InputError(f"{path}: holds no video that can be decoded") from None
-        except av.FFmpegError as error:
-            causes = (cause for heads, cause in _CAUSES_BY_HEAD.items() if head.startswith(heads))
-            is_video = card or head[4:8] == b"ftyp"
-            cause = "the video is truncated or damaged" if is_video else next(causes, "not a video file")
-            raise InputError(f"{path}: {cause}") from error
+    codec = CARD_CODECS.get(head[:4])
+    try:
+        with ExitStack() as carriers:
+            source = carriers.enter_context(closing(Card(path))) if codec else f"file:{path}"
+            return Demuxer(source, _OPTIONS, carriers, format=codec)
+    except SourceError:
+        raise InputError(f"{path}: holds no video that can be decoded") from None
+    except av.FFmpegError as error:
+        causes = (cause for heads, cause in _CAUSES_BY_HEAD.items() if head.startswith(heads))
+        is_video = codec or head[4:8] == b"ftyp"
+        cause = "the video is truncated or damaged" if is_video else next(causes, "not a video file")
+        raise InputError(f"{path}: {cause}") from error
 
 
 class FileFacts(NamedTuple):

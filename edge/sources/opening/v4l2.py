@@ -49,4 +49,4 @@ class V4l2Camera:
         settings, timeouts_s = self._settings, (_OPEN_TIMEOUT_S, READ_TIMEOUT_S)
         options = {"video_size": f"{settings.width}x{settings.height}", "framerate": str(settings.fps)}
         options["input_format"] = "rawvideo" if name == "raw" else name
-        return Demuxer(av.open(settings.url, format="v4l2", container_options=options, timeout=timeouts_s))
+        return Demuxer(settings.url, options, format="v4l2", timeout=timeouts_s)

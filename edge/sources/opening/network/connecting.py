@@ -10,7 +10,6 @@ from contextlib import ExitStack, closing
 import av
 
 from edge.sources.demuxing.demuxer import READ_TIMEOUT_S, Connection, Demuxer
-from edge.sources.opening.file import LENIENT_TAGS
 from edge.sources.opening.network.address import Address
 from edge.sources.opening.network.faults import status_of, unanswered
 from edge.sources.opening.network.tls import Tunnel
@@ -33,11 +32,7 @@ def open_with_ffmpeg(address: Address, options: dict[str, str], is_playlist: boo
             options["protocol_whitelist"] = "rtsp,rtp,tcp,http,crypto"  # no TLS that goes unchecked
         elif address.is_tls:
             options["tls_verify"] = "0"  # FFmpeg 9 checks unless told not to
-        timeouts_s = PATIENCE_S, READ_TIMEOUT_S
-        container = av.open(
-            address.url_with_login, container_options=options, timeout=timeouts_s, **LENIENT_TAGS
-        )
-        return Demuxer(container, carriers)
+        return Demuxer(address.url_with_login, options, carriers, timeout=(PATIENCE_S, READ_TIMEOUT_S))
 
 
 def first_to_open(

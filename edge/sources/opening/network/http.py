@@ -10,8 +10,8 @@ import av
 from edge.core.clock import Clock
 from edge.sources.codecs.decoder import context_for
 from edge.sources.demuxing.demuxer import READ_TIMEOUT_S, Connection, Demuxer, Stamped
-from edge.sources.demuxing.jpegs import JPEG_START, PICTURE_TIMEOUT_S, Body, pictures_in
-from edge.sources.opening.file import LENIENT_TAGS
+from edge.sources.demuxing.jpegs import JPEG_START, PICTURE_TIMEOUT_S, chunks_of, pictures_in
+from edge.sources.demuxing.reader import Reader
 from edge.sources.opening.network.address import Address
 from edge.sources.opening.network.client import HttpClient, NoHttp
 from edge.sources.opening.network.connecting import PATIENCE_S, PROBING, first_to_open, open_with_ffmpeg
@@ -50,7 +50,7 @@ class HttpCamera:
             client = carriers.enter_context(closing(HttpClient(self._address, PATIENCE_S)))
             response = client.get()
             kind, has_length = response.headers.get_content_type(), response.length is not None
-            head = (body := Body(response)).head(_HEAD_BYTES)
+            head = (body := Reader(chunks_of(response))).head(_HEAD_BYTES)
             client.set_timeout(PICTURE_TIMEOUT_S)
             if not head:
                 raise body.error or EOFError
@@ -59,8 +59,8 @@ class HttpCamera:
                 return _Jpegs(client, body, self._rate_hz, self._clock, stopping)
             self._refuse_other_than_video(kind, head)
             is_playlist = head.startswith(b"#EXTM3U")
-            if not (has_length or is_playlist):
-                return _Streamed(body, carriers)
+            if not (has_length or is_playlist):  # from this response, as some cameras serve only one
+                return Demuxer(body, PROBING | {"protocol_whitelist": "none"}, carriers)
         return open_with_ffmpeg(self._address, {}, is_playlist)  # it needs to seek, or to fetch the parts
 
     def _refuse_other_than_video(self, kind: str, head: bytes) -> None:
@@ -71,28 +71,14 @@ class HttpCamera:
             raise SourceError(f"it sends a picture that is no JPEG; {mend}")
 
 
-class _Streamed(Demuxer):
-    """Read from the response that we have, as some cameras serve only one."""
-
-    def __init__(self, body: Body, carriers: ExitStack) -> None:
-        options = PROBING | {"protocol_whitelist": "none"}
-        super().__init__(av.open(body, container_options=options, **LENIENT_TAGS), carriers)
-        self._body = body
-
-    def pictures(self) -> Iterator[Stamped]:
-        yield from super().pictures()
-        self.error = self.error or self._body.error
-
-
-class _Jpegs:
+class _Jpegs(Connection):
     """A stream of JPEG pictures, or one for each request."""
 
-    reorders = False
-    error: Exception | None = None
-
     def __init__(
-        self, client: HttpClient, body: Body, rate_hz: int, clock: Clock, stopping: threading.Event
+        self, client: HttpClient, body: Reader, rate_hz: int, clock: Clock, stopping: threading.Event
     ) -> None:
+        super().__init__()
+        self.callback(client.close)
         self._client, self._body, self._clock, self._stopping = client, body, clock, stopping
         self._interval_s = 1 / min(rate_hz, MOST_REQUESTS_HZ)
         self.stream = context_for("mjpeg")
@@ -106,9 +92,6 @@ class _Jpegs:
         if count == 1:
             yield from self._polled()
 
-    def close(self) -> None:
-        self._client.close()
-
     def _polled(self) -> Iterator[Stamped]:
         clock, stopping = self._clock, self._stopping
         asked_s = given_s = clock.now_s()
@@ -116,7 +99,7 @@ class _Jpegs:
         while not stopping.wait(max(asked_s + self._interval_s - clock.now_s(), 0)):
             asked_s = clock.now_s()
             try:
-                packet = next(pictures_in(body := Body(self._client.get()), clock), None)
+                packet = next(pictures_in(body := Reader(chunks_of(self._client.get())), clock), None)
                 if packet is None or body.read(1):
                     raise ConnectionError(0, "the answer was not one picture")
             except OSError:  # a busy camera may miss a request
