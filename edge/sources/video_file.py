@@ -11,7 +11,7 @@ import av
 from edge.core.errors import InputError
 from edge.core.values import Frame
 from edge.sources.codecs.decoder import DEEPEST_REORDERING, Decoder
-from edge.sources.decoding.damage import Damage, DamageLog
+from edge.sources.decoding.damage import DamageLog
 from edge.sources.frames import Sampler, frame_from_decoded
 from edge.sources.opening.file import inspect_file, open_demuxer
 from edge.sources.timing.recorded import true_times
@@ -42,6 +42,7 @@ class VideoFile:
         self.rate_hz, self.duration_s, self.frame_count = facts.rate_hz, facts.duration_s, facts.frame_count
         self.frames_read = 0
         self._demuxer, self._damage_log = open_demuxer(path), DamageLog()
+        self.damage = self._damage_log.spans  # in what has been decoded so far
         self._bad_packets: list[int] = []
         self._decoder = Decoder(self._demuxer.stream.codec_context, facts.is_strict)
 
@@ -50,11 +51,6 @@ class VideoFile:
 
     def __exit__(self, *exception: object) -> None:
         self._demuxer.close()
-
-    @property
-    def damage(self) -> list[Damage]:
-        """In what has been decoded so far."""
-        return self._damage_log.spans
 
     def decoded(self) -> Iterator[Decoded]:
         """Every frame, at full size, also those that the decoder patched."""

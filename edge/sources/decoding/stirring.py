@@ -58,9 +58,8 @@ class SizeTest:
         # From one GOP to the next, since so few lie closer to their own median than a new one will.
         steps = np.abs(np.diff(sizes[:, 1:], axis=0))
         deviations = steps.mean(axis=0)
-        deviation = max(
-            1.2 * float(np.median(steps)), _LEAST_DEVIATION * usual[0]
-        )  # one odd GOP changes little
+        # By the median, so that one odd GOP changes little.
+        deviation = max(1.2 * float(np.median(steps)), _LEAST_DEVIATION * usual[0])
         self._expected = list(
             zip(usual[1:].tolist(), np.maximum(deviations, deviation).tolist(), strict=True)
         )

@@ -111,10 +111,8 @@ def _framings(luma: Pixels, aspect: float) -> list[Pixels]:
     height, width = luma.shape
     if abs(_aspect(luma) / aspect - 1) < _SAME_SHAPE:
         return [luma]
-    across, down = (
-        round((width - height * aspect) / 2),
-        round((height - width / aspect) / 2),
-    )  # one is negative
+    # One of these is negative.
+    across, down = round((width - height * aspect) / 2), round((height - width / aspect) / 2)
     left, top, bar_left, bar_top = max(across, 0), max(down, 0), max(-across, 0), max(-down, 0)
     barred = cv2.copyMakeBorder(luma, bar_top, bar_top, bar_left, bar_left, cv2.BORDER_CONSTANT)
     return [luma, luma[top : height - top, left : width - left], barred]

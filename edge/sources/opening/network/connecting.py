@@ -49,7 +49,7 @@ def first_to_open(
                 return chosen.result()
             is_slow, is_last = time.monotonic() - began_s > HEAD_START_S, len(attempts) == len(ways)
             error = None if attempts[0] in pending else attempts[0].exception()
-            if error and (_is_final(error) or (is_last and not pending)):
+            if error and (is_final(error) or (is_last and not pending)):
                 was_turned_down = getattr(error, "errno", None) == errno.EPROTONOSUPPORT
                 raise (attempts[-1].exception() if was_turned_down else None) or error
             if (error or is_slow) and not is_last:
@@ -87,6 +87,6 @@ def _discard(attempt: Future[Connection]) -> None:
         attempt.result().close()
 
 
-def _is_final(error: BaseException) -> bool:
+def is_final(error: BaseException) -> bool:
     """No other way could help, and a second refused login would hasten a lock-out."""
     return status_of(error) in (401, 403, 404) or isinstance(error, ConnectionRefusedError | av.ExitError)

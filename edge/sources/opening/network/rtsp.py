@@ -10,7 +10,7 @@ import av
 
 from edge.sources.demuxing.demuxer import Connection
 from edge.sources.opening.network.address import Address
-from edge.sources.opening.network.connecting import first_to_open, open_with_ffmpeg
+from edge.sources.opening.network.connecting import first_to_open, is_final, open_with_ffmpeg
 from edge.sources.opening.network.faults import Refusal, status_of, unanswered, unusable_login, words_for
 from edge.sources.opening.network.login import challenges_in
 from edge.sources.opening.network.tls import ASKING_TIMEOUT_S, open_socket, unexpected_tls
@@ -60,11 +60,7 @@ class RtspCamera:
                 else "turn its multicast off"
             )
             return f"the camera will not send its video over {refused}; {mend}"
-        if (
-            status in (403, 404)
-            or (status == 401 and not address.user)
-            or isinstance(error, ConnectionRefusedError)
-        ):
+        if is_final(error) and not (status == 401 and address.user):  # FFmpeg may lack its kind of login
             return words_for(error, address)
         try:
             answer = _describe(address)
