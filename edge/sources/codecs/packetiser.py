@@ -32,7 +32,7 @@ class Packetiser:
             self._keyframes = Keyframes(syntax)
             if stream and (headers := stream.codec_context.extradata):
                 self._first_sets = syntax.split(self._read_headers(syntax, stream, headers))[0]
-                self._remember(syntax, self._first_sets)
+                self._remember(syntax, syntax.sets_among(self._first_sets))
 
     def packet(self, encoded: av.Packet | bytes, time_s: float) -> Packet | None:
         """None if it has no picture, or until the first keyframe. May raise FFmpeg's errors."""
@@ -44,8 +44,8 @@ class Packetiser:
         if self._to_annex_b and isinstance(encoded, av.Packet):
             encoded = b"".join(map(bytes, self._to_annex_b.filter(encoded)))
         head, picture = syntax.split(data := bytes(encoded))
-        if head:
-            self._remember(syntax, head)
+        if head and (sets := syntax.sets_among(head)):
+            self._remember(syntax, sets)
         if not picture:
             return None
         keyframe = self._keyframes.take(data, head, picture, time_s)
@@ -67,9 +67,8 @@ class Packetiser:
             return b"".join(map(bytes, spare.filter(av.Packet(len(idr).to_bytes(4) + idr))))
         return b""
 
-    def _remember(self, syntax: Syntax, head: list[bytes]) -> None:
+    def _remember(self, syntax: Syntax, sets: list[bytes]) -> None:
         """Sets add up, until a new sequence comes with its own."""
-        sets = [unit for unit in head if syntax.kind(unit) in syntax.parameter_sets]
         # FFmpeg's filter adds the stream's first sets to a packet that has newer ones, which have to win.
         sets.sort(key=lambda unit: unit not in self._first_sets)
         own = {syntax.id_of(unit): unit for unit in sets}

@@ -49,7 +49,10 @@ class Syntax(NamedTuple):
         return kind, numbers_in(payload[place:], 1)[0] % 256 if kind in self.parameter_sets[-2:] else 0
 
     def sets_in(self, data: bytes) -> set[bytes]:
-        return {unit for unit in self.split(data)[0] if self.kind(unit) in self.parameter_sets}
+        return set(self.sets_among(self.split(data)[0]))
+
+    def sets_among(self, units: list[bytes]) -> list[bytes]:
+        return [unit for unit in units if self.kind(unit) in self.parameter_sets]
 
     def lacks_picture(self, data: bytes, has_lengths: bool) -> bool:
         """Whether a packet holds only headers."""
