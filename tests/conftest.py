@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import edge  # noqa: F401  (limits numpy's threads, so it comes before numpy)
+from tests.support.filing import Cabinet
 from tests.support.hub import Hub
 from tests.support.mosquitto import Listener, Mosquitto
 from tests.support.processes import Running
@@ -68,6 +69,16 @@ def make_rig(state, cleanup):
         rig = Rig(state, **options)
         cleanup.callback(rig.stop)
         return rig
+
+    return make
+
+
+@pytest.fixture
+def make_cabinet(state, cleanup):
+    def make(**recording):
+        cabinet = Cabinet(state, **recording)
+        cleanup.callback(cabinet.close)
+        return cabinet
 
     return make
 

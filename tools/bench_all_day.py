@@ -15,9 +15,9 @@ from pathlib import Path
 
 import psutil
 
+from edge.archive.retention import DAY_S
 from edge.config.recording import RecordingSettings
 from edge.recording.all_day import AllDayRecorder
-from edge.recording.retention import DAY_S
 from edge.seal.grid import grid_of
 from tests.support.filing import Cabinet
 from tests.support.videos import played

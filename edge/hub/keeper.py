@@ -20,8 +20,9 @@ from edge.system.workers import Worker
 
 log = logging.getLogger(__name__)
 
-LEAST_PAUSE_S = 5.0
+PAUSE_S = 5.0
 PAUSE_PER_SURVEY = 30  # listing a million names takes a while, so it is done less often
+LONGEST_UNSURVEYED_S = 600.0
 PAUSE_WITHOUT_LIMITS_S = 3600.0
 SAVE_AGE_EVERY_S = 600.0
 MAX_DELETED_AT_ONCE = 10_000
@@ -31,31 +32,32 @@ class Keeper(Worker):
     def __init__(self, settings: HubSettings, shelves: Shelves, clock: Clock, problems: Problems) -> None:
         super().__init__("retention", clock)
         self._settings, self._shelves, self._problems = settings, shelves, problems
-        self._age_saved_s = clock.now_s()
+        self._age_saved_s = self._survey_due_s = clock.now_s()
+        self._survey_faults: dict[str, str] = {}
 
     def turn(self) -> None:
-        began_s, deleted = self.clock.now_s(), 0
+        deleted = 0
         try:
-            deleted = self.tidy()
+            deleted = self.tidy(surveys=self.clock.now_s() >= self._survey_due_s)
         except _Stopped:
             return
         except (OSError, StoreError) as error:
             cause = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else error
             self._problems.report("retention", f"nothing is deleted: {cause}")
-        if self._settings == HubSettings():
-            self.pause(PAUSE_WITHOUT_LIMITS_S)
-        elif deleted < MAX_DELETED_AT_ONCE:
-            self.pause(
-                max(LEAST_PAUSE_S, 0 if deleted else PAUSE_PER_SURVEY * (self.clock.now_s() - began_s))
-            )
+        if deleted < MAX_DELETED_AT_ONCE:
+            self.pause(PAUSE_WITHOUT_LIMITS_S if self._settings == HubSettings() else PAUSE_S)
 
     def finish(self) -> None:
         with suppress(StoreError):
             self._shelves.index.save_odometer()
 
-    def tidy(self) -> int:
+    def tidy(self, surveys: bool = True) -> int:
         """Returns how many clips it deleted."""
-        faults = self._survey()
+        if surveys:
+            began_s, self._survey_faults = self.clock.now_s(), self._survey()
+            pause_s = min(PAUSE_PER_SURVEY * (self.clock.now_s() - began_s), LONGEST_UNSURVEYED_S)
+            self._survey_due_s = self.clock.now_s() + pause_s
+        faults = dict(self._survey_faults)
         if self._settings == HubSettings():
             self._problems.set("retention", faults.get(""))
             return 0

@@ -42,6 +42,7 @@ def _lines(daemon: Daemon) -> Iterator[str]:
         ("disk_free_bytes", health.disk_free_bytes, "Free space where the clips are."),
         ("clips", health.clips, "Clips stored."),
         ("clips_bytes", health.clips_bytes, "Size of the clips stored."),
+        ("kept_bytes", health.kept_bytes, "Size of the clips that are marked to be kept."),
         ("backlog_events", health.backlog_events, "Events still to be sent."),
         ("backlog_clips", health.backlog_clips, "Clips still to be sent."),
         ("payload_limit_bytes", health.payload_limit_bytes, "The largest payload that the broker takes."),

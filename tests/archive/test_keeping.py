@@ -10,20 +10,10 @@ from edge.config.hub import HubSettings
 from edge.core.errors import InputError
 from edge.hub.keeper import Keeper
 from tests.support.command import assert_refused, edgewatch
-from tests.support.filing import START, Cabinet
+from tests.support.filing import START
 from tests.support.waiting import until
 
 YEAR_S = 365 * 86_400
-
-
-@pytest.fixture
-def make_cabinet(state, cleanup):
-    def make(**recording):
-        cabinet = Cabinet(state, **recording)
-        cleanup.callback(cabinet.close)
-        return cabinet
-
-    return make
 
 
 def left_after_a_year(cabinet):

@@ -19,18 +19,8 @@ from edge.recording.recorder import Recorder
 from edge.seal.format import load_seal
 from edge.seal.grid import GRID_SHAPE
 from tests.support.chains import sealed_clip
-from tests.support.filing import Cabinet, stream
+from tests.support.filing import stream
 from tests.support.waiting import StillClock
-
-
-@pytest.fixture
-def make_cabinet(state, cleanup):
-    def make(**recording):
-        cabinet = Cabinet(state, **recording)
-        cleanup.callback(cabinet.close)
-        return cabinet
-
-    return make
 
 
 def ids_in(store):

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from edge.archive.span import moment_of
 from edge.config.recording import RecordingSettings
-from edge.export.incident import incident_of
 from edge.export.join import join
 from edge.recording.recorder import Recorder
 from edge.seal.format import load_seal
@@ -17,7 +16,7 @@ from edge.sources.codecs.packetiser import Packetiser
 from edge.sources.codecs.syntax import START_CODE, SYNTAXES
 from edge.sources.relay import Relay
 from edge.sources.video_file import VideoFile
-from tests.support.filing import START, Cabinet
+from tests.support.filing import START, Cabinet, exhibits_of
 from tests.support.quirks import FRAMES, GOP, QUIRKS, RATE_HZ, encoded, units_of, without
 from tests.support.videos import Collector
 from tests.support.waiting import StillClock
@@ -92,7 +91,7 @@ def test_joined_late_every_clip_plays_whole_and_the_export_has_each_frame_once(
         shown += range(start, start + len(frames))
     assert set(shown) == set(range(first, FRAMES))
 
-    (video,) = {place.video for place in join(incident_of("event", clips).exhibits, tmp_path)}
+    (video,) = {place.video for place in join(exhibits_of(clips), tmp_path)}
     frames = shown_in(video)
     assert len(frames) == FRAMES - first
     assert_shows(frames, first)
@@ -133,7 +132,7 @@ def test_h265_is_tagged_for_apples_players_unless_its_parameter_sets_change(quir
 
 def test_after_a_gap_a_clip_with_a_lead_in_begins_a_new_video(cabinet, tmp_path):
     clips = recorded(cabinet, relayed("h264", QUIRKS["intra refresh"]("h264"), first=3).packets)
-    places = join(incident_of("event", [clips[0], clips[3]]).exhibits, tmp_path)
+    places = join(exhibits_of([clips[0], clips[3]]), tmp_path)
     assert [place.video.name for place in places] == ["video.mp4", "video-2.mp4"]
     assert np.array_equal(shown_in(places[1].video), shown_in(clips[3]))
 

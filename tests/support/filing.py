@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from edge.archive.catalogue import ALL_DAY
+from edge.archive.catalogue import ALL_DAY, Clip
 from edge.archive.ids import Ids
 from edge.archive.index import ALL_DAY_INDEX_NAME, Index
+from edge.archive.search import Found, Stored
 from edge.core.problems import Problems
+from edge.export.incident import incident_of
 from edge.recording.segment import Segment
 from edge.recording.store import Store
 from tests.support.rig import settings_from, walker_pictures
@@ -60,3 +62,7 @@ class Cabinet:
         filler = b"\0\0\1\x0c" + b"\xff" * 1024 * kilobytes + b"\x80"
         later_s = self.clock.now_s() - seconds - 1000
         return self.file([replace(first, data=first.data + filler), *rest], store, events, later_s)
+
+
+def exhibits_of(videos):
+    return incident_of(Found("event", [Stored(Clip(video.stem), video.parent) for video in videos])).exhibits

@@ -13,6 +13,7 @@ const MINUTE_MS = 60_000;
 /** What the player needs, to show this stretch. */
 export function stretch(from, lengthMs) {
   const to = new Date(+from + lengthMs);
+  const isRecent = Date.now() - to < 2 * MINUTE_MS;
   const query = new URLSearchParams({ from: from.toISOString(), to: to.toISOString() });
   return {
     title: "Recording",
@@ -21,7 +22,7 @@ export function stretch(from, lengthMs) {
     findClips: () => get(`recording?${query}`),
     from,
     exportQuery: query,
-    absence: "The camera has no video of that time. The last minute may not be stored yet.",
+    absence: `The camera has no video of that time.${isRecent ? " The last minute may not be stored yet." : ""}`,
   };
 }
 
