@@ -24,6 +24,7 @@ ASKED_SUFFIX = "-asked"  # ends the id of a clip that was copied from there, and
 MAX_MISSING = 10_000  # of a folder, for an owner who deletes with a script of their own
 
 _COLUMNS = "id, serial, sequence, start_time, duration_s, size_bytes, sha256, events, delivery, run"
+# The queries steer SQLite, which has no statistics: "+" keeps it from an index, and "IN" lets it use one.
 _STORED = "standing = 'stored'"
 
 

@@ -88,7 +88,7 @@ def keep(subject: Subject, places: list[Place], home: Path, time: str) -> Found:
 
 def vanished(place: Place) -> list[Clip]:
     """What the folder's catalogue or log lists, and that left no file and no record of its deletion."""
-    paths, present = ClipPaths(place.path), {name.rpartition(".")[0] for name in place.names}
+    paths, present = ClipPaths(place.path), _ids_among(place.names)
     arrivals = lines_in(place.path / ARRIVALS_NAME, Arrival)
     absent = {arrival.id: _clip_of(arrival) for arrival in arrivals if arrival.id not in present}
     if place.catalogue:
@@ -133,9 +133,12 @@ def _listed(place: Place, subject: Subject) -> Iterator[Clip]:
         yield from filter(None, (_sealed(ClipPaths(place.path), clip_id) for clip_id in _unlisted(place)))
 
 
+def _ids_among(names: Iterable[str]) -> set[str]:
+    return {name.rpartition(".")[0] for name in names if name.endswith((VIDEO_SUFFIX, SEAL_SUFFIX))}
+
+
 def _unlisted(place: Place) -> set[str]:
-    suffixes = (VIDEO_SUFFIX, SEAL_SUFFIX)
-    clip_ids = {name.rpartition(".")[0] for name in place.names if name.endswith(suffixes)}
+    clip_ids = _ids_among(place.names)
     if clip_ids and place.catalogue:
         clip_ids -= place.catalogue.ids()
     if clip_ids:

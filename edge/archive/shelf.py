@@ -46,10 +46,10 @@ class Shelf(ClipPaths):
         self.catalogue.add([(clip, "stored")], self._index.odometer_s, **notes)
         self.catalogue.set_kept((kept.id for kept in self._by_marks([clip])[0]), True)
 
-    def reconcile(self, adopt: Adopt, age_mark_s: float, on_progress: Callable[[], None]) -> None:
-        """Make the catalogue agree with the folder. Only the seals of clips that are new to it are read.
+    def reconcile(self, adopt: Adopt, age_mark_s: float, on_progress: Callable[[], None]) -> list[Clip]:
+        """Make the catalogue agree with the folder, and return the clips that have gone missing.
 
-        No clock can be trusted to say how old those are, so their age counts from this mark.
+        Only new clips' seals are read. No clock can say how old those are, so their age counts from the mark.
         """
         catalogue, new, back = self.catalogue, [], []
         unseen, missing, foreign = catalogue.ids(), catalogue.ids("missing"), catalogue.ids("foreign")
@@ -67,7 +67,7 @@ class Shelf(ClipPaths):
                 unseen.discard(clip_id)
         catalogue.set_standing(back, "stored")
         catalogue.remove(unseen & foreign)
-        self._note_missing(unseen - missing - foreign)
+        lost = self._note_missing(unseen - missing - foreign)
         listings = filter(None, (self._listing(clip_id, adopt) for clip_id in sorted(new)))
         news = (
             (clip, standing) for clip, standing in listings if clip.start_time or clip.id not in unreadable
@@ -81,6 +81,7 @@ class Shelf(ClipPaths):
                 on_progress()
             self._index.set_notes(**{self._lacks_events: False})
             self._applied = None
+        return lost
 
     @property
     def has_new_marks(self) -> bool:
@@ -118,14 +119,15 @@ class Shelf(ClipPaths):
             (kept if any(mark.covers(clip) for mark in marks) else others).append(clip)
         return kept, others
 
-    def _note_missing(self, unseen: set[str]) -> None:
+    def _note_missing(self, unseen: set[str]) -> list[Clip]:
         with self._deleting:  # another thread may be deleting them, with a record
             listed = self.catalogue.own(sorted(unseen))
-            if missing := [clip.id for clip in listed if not self.video(clip.id).exists()]:
+            if missing := [clip for clip in listed if not self.video(clip.id).exists()]:
                 others = f", nor are {len(missing) - 1} later ones" if missing[1:] else ""
-                log.warning("clip %s is no longer in %s%s", missing[0], self.path, others)
-                self.catalogue.set_standing(missing, "missing")
+                log.warning("clip %s is no longer in %s%s", missing[0].id, self.path, others)
+                self.catalogue.set_standing((clip.id for clip in missing), "missing")
                 self.catalogue.forget_oldest_missing()
+        return missing
 
     def _listing(self, clip_id: str, adopt: Adopt) -> tuple[Clip, Standing] | None:
         try:

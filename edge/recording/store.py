@@ -18,7 +18,7 @@ from edge.archive.shelf import Shelf
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.core.problems import Problems
+from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.recording.folder import ClipFolder
 from edge.recording.mp4 import write_mp4
 from edge.recording.room import Room
@@ -51,7 +51,7 @@ class Store:
         spare = expendable.room if expendable else None
         self.room: Room = Room(recording, chain == ALL_DAY, folder, shelf, index, clock, problems, spare)
         self._state, self._index, self._ids, self._clock = state, index, ids, clock
-        self._camera, self._chain = settings.name, chain
+        self._camera, self._chain, self._problems = settings.name, chain, problems
         is_sent = settings.mqtt.broker and settings.mqtt.send_clips and chain != ALL_DAY
         self._delivery: Delivery = "waiting" if is_sent else "kept"
         self._has_second_stream = settings.source.has_second_stream
@@ -122,11 +122,12 @@ class Store:
             with self._lock:
                 self.chain_head()  # opens the index, so that its generation is the present one
                 self.folder.require()
-                if self._reconciled_generation != self._index.generation:
+                if self._reconciled_generation != (generation := self._index.generation):
                     self._reconcile(on_progress)
+                    self.folder.sweep(self.chain_head()[0])
+                    self._reconciled_generation = generation
                 elif self._left_at_ns != self.folder.path.stat().st_mtime_ns:  # somebody else has been here
-                    self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress)
-                    self._follow_chain()
+                    self._reconcile(on_progress)
                 yield
                 self._left_at_ns = self.folder.path.stat().st_mtime_ns
         except (OSError, av.FFmpegError, InputError, StoreError) as error:
@@ -154,13 +155,10 @@ class Store:
         return clip
 
     def _reconcile(self, on_progress: Callable[[], None]) -> None:
-        generation = self._index.generation
-        self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress)
-        self._follow_chain()
-        self.folder.sweep(self.chain_head()[0])
-        self._reconciled_generation = generation
-
-    def _follow_chain(self) -> None:
+        for clip in self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress):
+            if clip.delivery == "waiting":
+                self._problems.count_loss("clips_unsent")
+                self._problems.report("clip", "clips left the disk before they were sent", LOSS_SHOWN_S)
         if (last := self.catalogue.last_in_chain()) and last.sequence >= self.chain_head()[0]:
             self._index.set_notes(**_head_at(last, self.folder.seal(last.id).read_bytes()))
 

@@ -148,4 +148,5 @@ def test_so_is_one_that_the_cameras_index_lists(state, cleanup):
     cleanup.callback(cabinet.close)
     newest = [cabinet.file_now() for _ in range(2)][-1]
     remove(cabinet.alarms.folder.video(newest.id))
+    cabinet.alarms.folder.report(newest.id).touch()
     assert found(state) == [("missing", f"clips/{newest.id}.mp4")]

@@ -159,6 +159,16 @@ def test_delivered_clips_make_room_first_and_an_unsent_one_never_goes_silently(s
     assert shelf.problems.losses() == {"clips_unsent": 1}
 
 
+def test_a_clip_that_somebody_removed_takes_no_room_and_counts_as_lost_if_it_was_unsent(state):
+    shelf = Shelf(state, max_size_mb=1)
+    first, removed, third = (shelf.save(kilobytes=300) for _ in range(3))
+    shelf.folder.video(removed).unlink()
+    os.utime(shelf.folder.path, (0, 0))  # as it would differ a moment later
+    fourth = shelf.save(kilobytes=300)
+    assert shelf.listed() == [first, third, fourth]
+    assert shelf.problems.losses() == {"clips_unsent": 1}
+
+
 def test_the_free_space_floor_is_kept_but_not_by_giving_up_unsent_clips_in_vain(state, monkeypatch):
     shelf = Shelf(state, min_free_mb=1)
     waiting, sent = shelf.save(kilobytes=300), shelf.save(kilobytes=300)

@@ -64,15 +64,12 @@ def gaps_in(seals: list[Sealed], deleted: set[int]) -> Iterator[tuple[Run, Findi
             yield (number, number), lost_video(sealed)
 
 
-def losses_in(folder: str, vanished: list[Clip], seals: list[Sealed]) -> Iterator[tuple[Run, Finding]]:
-    """What a log or an index lists beyond the ends of the folder's chain, where no seal can miss it."""
-    here = [sealed.claim.sequence for sealed in seals if str(PurePath(sealed.file).parent) == folder]
-    first, last = min(filter(None, here), default=0), max(here, default=0)
-    elsewhere = {(sealed.claim.clip_id, sealed.claim.sequence) for sealed in seals}
+def losses_in(folder: str, vanished: list[Clip], gaps: list[Run]) -> Iterator[tuple[Run, Finding]]:
+    """What a log or an index lists and no gap accounts for. It lay at an end, where no seal can miss it."""
     lost = {
         clip.sequence: clip
         for clip in vanished
-        if not (first < clip.sequence < last or (clip.id, clip.sequence) in elsewhere)
+        if not any(first <= clip.sequence <= last for first, last in gaps)
     }
     for run in runs_of(lost):
         clip = lost[run[0]]

@@ -54,15 +54,19 @@ def audit_folder(
             seals[name].append(sealed)
 
     chains, findings = [], inventory.findings
+    gaps: dict[str, list[Run]] = defaultdict(list)  # by folder
     for name in sorted({*seals, *deleted}):
         chain, found = _follow(name, seals[name], deleted[name], trust.get(name.key))
         chains.append(chain)
         findings += found
-    losses = [
-        loss
-        for folder, clips in inventory.vanished.items()
-        for loss in losses_in(folder, clips, inventory.seals)
-    ]
+        for folder in {str(Path(sealed.file).parent) for sealed in seals[name]}:
+            gaps[folder] += chain.gaps
+    losses: list[tuple[Run, Finding]] = []
+    moved = {(sealed.claim.clip_id, sealed.claim.sequence) for sealed in inventory.seals}
+    for folder, clips in inventory.vanished.items():
+        losses += losses_in(
+            folder, [clip for clip in clips if (clip.id, clip.sequence) not in moved], gaps[folder]
+        )
     findings += [finding for _, finding in losses]
     findings += _doubtful_keys([chain for chain in chains if chain.clips], needs_trust)
     return Audit(
