@@ -86,7 +86,10 @@ class Index(Tables):
     @property
     def odometer_s(self) -> float:
         """Running time over all runs. Ages are measured with it, because no setting of the clock moves it."""
-        return self._clock.now_s() + self._odometer_offset_s
+        with self._lock:
+            if not self.generation:  # until the file has been opened, earlier runs are not counted
+                self.note("odometer_s")
+            return self._clock.now_s() + self._odometer_offset_s
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
@@ -159,13 +162,13 @@ class Index(Tables):
                 "DROP TABLE first; COMMIT;"
             )
         self._inode = self._path.stat().st_ino
-        self.generation += 1
         for (reading_s,) in database.execute("SELECT value FROM notes WHERE name = 'odometer_s'"):
             self._odometer_offset_s = max(self._odometer_offset_s, reading_s - self._clock.now_s())
         for (serial,) in database.execute(
             "SELECT max(serial) FROM messages UNION SELECT max(serial) FROM clips"
         ):
             self._ids.follow(serial or "")
+        self.generation += 1
         return database
 
     def _cause_of(self, error: Exception) -> str:

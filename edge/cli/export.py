@@ -58,14 +58,8 @@ def _found(subject: Subject, folder: Path, own: Path, state: Path) -> Found:
     with places_in(folder, state) as places:
         found = search(subject, places)
     if isinstance(subject, Span):
-        if (
-            len(
-                homes := {
-                    place.home for place in places for each in found.stored if each.folder == place.path
-                }
-            )
-            > 1
-        ):
+        folders = {stored.folder for stored in found.stored}
+        if len(homes := {place.home for place in places if place.path in folders}) > 1:
             raise InputError(
                 f"{folder} has clips from then in {len(homes)} folders; name one camera's folder"
             )

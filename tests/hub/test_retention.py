@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from edge.archive import shelf as shelf_module
+from edge.archive.catalogue import Clip
 from edge.archive.keeping import Marks
 from edge.archive.span import Span
 from edge.config.hub import HubSettings
@@ -15,6 +16,8 @@ from edge.core.problems import Problems
 from edge.forensics.audit.folder import audit_folder
 from edge.hub import ledger
 from edge.hub.keeper import Keeper
+from edge.hub.shelves import on_disk
+from edge.seal.format import read_claim
 from tests.support.chains import remove, sealed_clip
 from tests.support.hub import lines_of, shelves_of
 from tests.support.waiting import StillClock, until
@@ -122,6 +125,16 @@ def test_age_adds_up_over_restarts(site):
     site.clock.time_s = 5.0
     site.restart()
     assert site.tidy(keep_days=3.5) == site.clips[3:]
+
+
+def test_a_clip_that_arrives_before_the_catalogue_is_first_opened_is_new(site):
+    site.tidy()
+    site.clock.time_s = 5.0
+    site.restart()
+    video, shelf = sealed_clip(site.out / "door", 4, site.clips[4]), site.shelves.of("door")
+    shelf.add(Clip.claimed(read_claim(shelf.seal(video.stem)), **on_disk(shelf, video.stem)))
+    assert site.tidy(keep_days=0.5) == []
+    assert video.exists()
 
 
 def test_clips_that_an_earlier_release_stored_go_in_the_order_of_their_arrival(site):
