@@ -5,6 +5,7 @@ the broker are played by the test.
 """
 
 import json
+import os
 import random
 import shutil
 import threading
@@ -34,6 +35,7 @@ from edge.hub.site import Site
 from edge.mqtt.clip_sender import ClipSender
 from edge.mqtt.connection import Receipt
 from edge.mqtt.topics import Topics
+from edge.seal.format import BrokenSeal, load_seal
 from tests.support.filing import Cabinet
 from tests.support.hub import shelves_of
 from tests.support.waiting import StillClock
@@ -206,6 +208,7 @@ class World:
                 path.write_bytes(data)
             else:
                 video.unlink()
+                os.utime(video.parent, (0, 0))  # not in the same tick of the kernel's clock as the last save
                 self.cut_the_power() if self.rng.random() < 0.3 else self.tidy()
 
     def mark(self):
@@ -286,7 +289,9 @@ class Watch:
         for video in now.keys() - self.sizes.keys():
             machine.stored_s[video] = machine.running_s
             machine.tampered.discard(video)  # the hub has fetched it again
-            if self.world.camera.home / video.name in self.world.camera.tampered:
+            try:
+                load_seal(video.with_suffix(".seal"))
+            except BrokenSeal:  # as it came from the camera
                 machine.tampered.add(video)
         for video in self.sizes.keys() - now.keys():
             limit = {record.id: record.limit for record in deletions_in(video.parent)}[video.stem]
