@@ -58,7 +58,7 @@ class Cabinet:
 
     def file_now(self, store=None, events=(), kilobytes=0, seconds=1):
         """A clip of about this size, which ends at this moment."""
-        first, *rest = stream()[: 10 * seconds]
+        first, *rest = stream(crf="30")[: 10 * seconds]  # small, whatever the library's default
         filler = b"\0\0\1\x0c" + b"\xff" * 1024 * kilobytes + b"\x80"
         later_s = self.clock.now_s() - seconds - 1000
         return self.file([replace(first, data=first.data + filler), *rest], store, events, later_s)
