@@ -23,6 +23,12 @@ def showing_order(span: Span, recordings: list[Stored]) -> list[Stored]:
     return sorted(shown, key=lambda stored: (stored.clip.run, stored.clip.start_time))
 
 
+def playing_order(span: Span, recordings: list[Stored]) -> list[Stored]:
+    """Also leaves out the repeats in a guessed run. An export must not, as the guess may be wrong."""
+    named = [stored for stored in recordings if stored.clip.run]
+    return showing_order(span, [*named, *_with_guessed_runs(recordings)])
+
+
 def _fewest_covering(span: Span, run: list[Stored]) -> Iterator[Stored]:
     """They show all of the span that any of them shows."""
     waiting = sorted(((stored.clip.span, stored) for stored in run), key=lambda pair: pair[0], reverse=True)

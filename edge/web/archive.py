@@ -6,7 +6,7 @@ import msgspec
 from bottle import HTTPError, HTTPResponse, request
 
 from edge.archive.search import Found, Stored, search
-from edge.archive.showing import showing_order
+from edge.archive.showing import playing_order
 from edge.archive.span import Span, Subject, span_between
 from edge.core.errors import InputError
 from edge.daemon.event_dispatcher import ALARM_KINDS
@@ -41,7 +41,7 @@ class Archive:
 
     def clips_during(self) -> HTTPResponse:
         span = asked_span()
-        return json_reply([stored.clip for stored in showing_order(span, self.search(span).stored)])
+        return json_reply([stored.clip for stored in playing_order(span, self.search(span).stored)])
 
     def all_day(self) -> HTTPResponse:
         """How far back it reaches."""

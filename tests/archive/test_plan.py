@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from edge.archive.catalogue import Clip
 from edge.archive.retention import LEAST_SHARE, Candidate, Disk, Queue, Stock, plan
 from edge.archive.search import Stored
-from edge.archive.showing import showing_order
+from edge.archive.showing import playing_order, showing_order
 from edge.archive.span import Span, moment_of
 from edge.core.clock import iso_time
 
@@ -86,6 +86,7 @@ def test_clips_of_earlier_releases_are_all_shown_and_in_the_order_of_their_recor
     shown = showing_order(span(0, 60), after + before)
     assert [clip.id for clip, _ in shown] == ["c01", "c02", "c03", "c04"]
     assert [clip.run for clip, _ in shown] == ["c01", "c01", "c03", "c03"]
+    assert [clip.id for clip, _ in playing_order(span(0, 60), after + before)] == ["c01", "c02", "c03"]
 
 
 def test_going_back_to_an_earlier_release_does_not_upset_the_order():

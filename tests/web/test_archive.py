@@ -1,8 +1,10 @@
 """Events, clips and checks."""
 
 import hashlib
+import io
 import json
 import threading
+import zipfile
 
 import pytest
 
@@ -10,6 +12,7 @@ from edge.archive.index import StoreError
 from edge.daemon.checks import MAX_CHECKS_WAITING
 from edge.recording.history import Message
 from edge.web.archive import PAGE_LENGTH
+from tests.support.filing import START, stream
 from tests.support.waiting import until
 
 
@@ -108,3 +111,15 @@ def test_asking_again_for_a_running_check_starts_no_other(site, monkeypatch):
     may_end.set()
     assert until(lambda: site.get(path).json().get("verdict")) == "authentic"
     assert checked == [clip.id]
+
+
+def test_an_alarm_that_an_earlier_release_sealed_is_played_once_and_still_exported(make_cabinet, make_site):
+    cabinet = make_cabinet()
+    cabinet.ids.run = lambda: None
+    segment, alarm = cabinet.file(stream(), cabinet.all_day), cabinet.file(stream()[10:30])
+    cabinet.close()
+    site, query = make_site(recording={"all_day": {"enabled": True}}), f"from={START}&to=2027-01-15T09:00Z"
+    assert [clip["id"] for clip in site.get(f"/api/recording?{query}").json()] == [segment.id]
+    with zipfile.ZipFile(io.BytesIO(site.get(f"/api/export.zip?{query}").body)) as export:
+        seals = {name.rpartition("/")[2] for name in export.namelist() if name.endswith(".seal")}
+    assert seals == {f"{segment.id}.seal", f"{alarm.id}.seal"}
