@@ -2,6 +2,7 @@
 
 import zipfile
 from datetime import datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import msgspec
@@ -213,6 +214,47 @@ def test_a_moment_is_found_by_the_viewer_s_own_clock(make_site, visit):
     expect(page.get_by_role("link", name="Download clip")).to_have_attribute(
         "href", f"clips/{segment.id}.mp4"
     )
+
+
+@pytest.mark.parametrize(
+    ("zone", "typed", "readings"),
+    [
+        ("Europe/Berlin", "2027-10-31T02:30", ["2027-10-31T00:30Z", "2027-10-31T01:30Z"]),
+        ("Australia/Lord_Howe", "2027-04-04T01:45", ["2027-04-03T14:45Z", "2027-04-03T15:15Z"]),
+        ("America/New_York", "2027-03-14T02:30", ["2027-03-14T06:30Z", "2027-03-14T07:30Z"]),
+    ],
+    ids=["an hour twice", "half an hour twice", "an hour skipped"],
+)
+def test_a_time_with_two_readings_is_found_and_exported_at_both(
+    make_cabinet, make_site, visit, zone, typed, readings
+):
+    def exported():
+        with page.expect_download() as download:
+            button(page.locator("#recording"), "Export").tap()
+        with zipfile.ZipFile(download.value.path()) as archive:
+            return sorted(Path(name).stem for name in archive.namelist() if name.endswith(".seal"))
+
+    cabinet, clip_ids = make_cabinet(), []
+    for reading in readings:
+        cabinet.clock.advance(datetime.fromisoformat(reading).timestamp() + 10 - cabinet.clock.wall_s())
+        clip_ids.append(cabinet.file_now().id)
+    cabinet.close()
+    page = visit(make_site().url, PHONE | {"timezone_id": zone})
+    expect(page.locator("#reach")).not_to_be_empty()
+    page.get_by_label("From").fill(typed)
+    assert exported() == clip_ids
+    expect(page.locator("#readings")).to_contain_text("The clocks changed then")
+    assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
+    button(page, "Play").tap()
+    expect(page.locator("#parts button")).to_have_count(2)
+    expect(page.locator("#player-details")).to_contain_text("clocks changed")
+
+    button(page, "Close").tap()
+    for choice, clip_id in zip(("only the earlier", "only the later"), clip_ids, strict=True):
+        page.get_by_label("Which reading").select_option(label=choice)
+        assert exported() == [clip_id]
+    page.get_by_label("From").fill(f"{typed[:11]}04:00")
+    expect(page.locator("#readings")).to_be_hidden()
 
 
 def test_a_file_is_uploaded_in_pieces_and_its_result_shown(site, visit):

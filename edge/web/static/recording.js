@@ -9,6 +9,7 @@ import { state } from "./state.js";
 
 const EVERY_MS = 30_000;
 const MINUTE_MS = 60_000;
+const DAY_MS = 86_400_000;
 
 /** What the player needs, to show this stretch. */
 export function stretch(from, lengthMs) {
@@ -26,8 +27,32 @@ export function stretch(from, lengthMs) {
   };
 }
 
-// The field's time is in the viewer's own zone.
-const chosen = () => stretch(new Date(byId("from").value), MINUTE_MS * byId("minutes").value);
+/** In ms, earliest first. A time in the viewer's zone has two where the clocks repeat it or skip it. */
+function readingsOf(localTime) {
+  const asUtcMs = +new Date(`${localTime}Z`);
+  const byOffsetAt = (ms) => asUtcMs + new Date(ms).getTimezoneOffset() * MINUTE_MS;
+  const candidates = [...new Set([byOffsetAt(asUtcMs - DAY_MS), byOffsetAt(asUtcMs + DAY_MS)])];
+  const fitting = candidates.filter((ms) => byOffsetAt(ms) === ms);
+  return (fitting.length ? fitting : candidates).sort((a, b) => a - b);
+}
+
+function chosen() {
+  const readings = readingsOf(byId("from").value);
+  const [earlier, later] = [readings[0], readings.at(-1)];
+  const [first, last] = { both: [earlier, later], earlier: [earlier, earlier], later: [later, later] }[
+    byId("reading").value
+  ];
+  return {
+    ...stretch(new Date(first), last - first + MINUTE_MS * byId("minutes").value),
+    details: last > first ? "the clocks changed then, so this takes in both readings of the time" : "",
+  };
+}
+
+// One can be chosen, since both together may be more than the page exports.
+function offerReadings() {
+  byId("readings").hidden = readingsOf(byId("from").value).length < 2;
+  byId("reading").value = "both";
+}
 
 async function showReach() {
   const kept = await get("all-day").catch(() => null);
@@ -42,6 +67,8 @@ export function startRecording() {
   const { form } = byId("from");
   const earlier = new Date(Date.now() - 5 * MINUTE_MS);
   byId("from").value = new Date(earlier - earlier.getTimezoneOffset() * MINUTE_MS).toISOString().slice(0, 16);
+  offerReadings();
+  byId("from").oninput = offerReadings;
   form.onsubmit = (event) => {
     event.preventDefault();
     openPlayer(chosen());
