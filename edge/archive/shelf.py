@@ -83,6 +83,12 @@ class Shelf(ClipPaths):
             self._applied = None
         return lost
 
+    def notice_removals(self) -> list[Clip]:
+        """The half of `reconcile` that lists nothing new, and so may run while another thread adds a clip."""
+        names = set(os.listdir(self.path))  # noqa: PTH208, as Paths are slow
+        stored = self.catalogue.ids("stored")
+        return self._note_missing({clip_id for clip_id in stored if clip_id + VIDEO_SUFFIX not in names})
+
     @property
     def has_new_marks(self) -> bool:
         return self._applied != (self._index.generation, self.marks.current())

@@ -10,7 +10,7 @@ from typing import get_args
 from edge.archive.catalogue import ASKED_SUFFIX, Clip, Delivery
 from edge.archive.index import Index, StoreError
 from edge.archive.logs import DELETIONS_NAME, OLDER_DELETIONS_NAME
-from edge.archive.retention import DAY_S, Disk, Doomed, Stock, crowding, plan
+from edge.archive.retention import DAY_S, Disk, Doomed, Plan, Stock, crowding, plan
 from edge.archive.shelf import Shelf
 from edge.archive.stock import stock_in
 from edge.config.recording import RecordingSettings
@@ -51,14 +51,10 @@ class Room:
         self, incoming_bytes: int, is_copy: bool = False, on_progress: Callable[[], None] = lambda: None
     ) -> None:
         """Delete until a clip of this size fits within every limit, or raise StoreError."""
-        floor_mb = self._settings.min_free_mb
-        disk = Disk("recording.min_free_mb", self._folder.free_bytes(), [floor_mb << 20])
-        # A copy of video that is on the disk anyway never takes an alarm's place.
-        stocks = [(self, stock) for stock in self._stocks(on_progress)[: 1 if is_copy else None]]
-        if self._expendable and disk.free_bytes - incoming_bytes < floor_mb << 20:
-            with suppress(StoreError, OSError):  # its trouble must not become ours
-                stocks[:0] = [(self._expendable, stock) for stock in self._expendable._stocks(on_progress)]
-        result = plan([stock for _, stock in stocks], disk, incoming_bytes)
+        stocks, result = self._plan(incoming_bytes, is_copy, on_progress)
+        # A clip that somebody has removed takes no room, so nothing may go in its place.
+        if any(result.doomed) and self._notice_removals():
+            stocks, result = self._plan(incoming_bytes, is_copy, on_progress)
         for (room, _), doomed in zip(stocks, result.doomed, strict=True):
             try:
                 room._delete(doomed, on_progress)
@@ -70,7 +66,31 @@ class Room:
             cause = self._shelf.marks.fault or crowding(stocks[-1][1], kept_bytes, result.short_bytes)
             self._problems.set("kept_all_day" if self._is_all_day else "kept", cause)
         if result.short_bytes:
-            raise StoreError(f"the disk is full: less than {floor_mb} MB would stay free")
+            raise StoreError(f"the disk is full: less than {self._settings.min_free_mb} MB would stay free")
+
+    def count_missing(self, clips: list[Clip]) -> None:
+        for clip in clips:
+            if clip.delivery == "waiting":
+                self._problems.count_loss("clips_unsent")
+                self._problems.report("clip", "clips left the disk before they were sent", LOSS_SHOWN_S)
+
+    def _notice_removals(self) -> bool:
+        self.count_missing(missing := self._shelf.notice_removals())
+        return bool(missing)
+
+    def _plan(
+        self, incoming_bytes: int, is_copy: bool, on_progress: Callable[[], None]
+    ) -> tuple[list[tuple["Room", Stock]], Plan]:
+        floor_bytes = self._settings.min_free_mb << 20
+        disk = Disk("recording.min_free_mb", self._folder.free_bytes(), [floor_bytes])
+        # A copy of video that is on the disk anyway never takes an alarm's place.
+        stocks = [(self, stock) for stock in self._stocks(on_progress)[: 1 if is_copy else None]]
+        if (spare := self._expendable) and disk.free_bytes - incoming_bytes < floor_bytes:
+            with suppress(StoreError, OSError):  # a disk too full to note them needs its segments to go
+                spare._notice_removals()
+            with suppress(StoreError, OSError):  # its trouble must not become ours
+                stocks[:0] = [(spare, stock) for stock in spare._stocks(on_progress)]
+        return stocks, plan([stock for _, stock in stocks], disk, incoming_bytes)
 
     def _stocks(self, on_progress: Callable[[], None]) -> list[Stock]:
         """The all-day recording alone; or the copies from it, and then the alarms' clips."""

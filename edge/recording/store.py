@@ -18,7 +18,7 @@ from edge.archive.shelf import Shelf
 from edge.config.settings import Settings
 from edge.core.clock import Clock
 from edge.core.errors import InputError
-from edge.core.problems import LOSS_SHOWN_S, Problems
+from edge.core.problems import Problems
 from edge.recording.folder import ClipFolder
 from edge.recording.mp4 import write_mp4
 from edge.recording.room import Room
@@ -51,12 +51,11 @@ class Store:
         spare = expendable.room if expendable else None
         self.room: Room = Room(recording, chain == ALL_DAY, folder, shelf, index, clock, problems, spare)
         self._state, self._index, self._ids, self._clock = state, index, ids, clock
-        self._camera, self._chain, self._problems = settings.name, chain, problems
+        self._camera, self._chain = settings.name, chain
         is_sent = settings.mqtt.broker and settings.mqtt.send_clips and chain != ALL_DAY
         self._delivery: Delivery = "waiting" if is_sent else "kept"
         self._has_second_stream = settings.source.has_second_stream
         self._reconciled_generation: int | None = None
-        self._left_at_ns = 0
         self._lock = threading.Lock()
 
     def save(self, segment: Segment, on_progress: Callable[[], None] = lambda: None) -> Clip:
@@ -95,8 +94,8 @@ class Store:
             return self._append(partial, replace(seal.claim, clip_id=clip_id), seal.packed, ())
 
     def tidy(self, on_progress: Callable[[], None] = lambda: None) -> None:
-        """Recover from earlier faults, and apply retention. With nothing to do, it writes nothing."""
-        with self._ready(on_progress):
+        """Recover from faults and others' changes, and apply retention. If idle, it writes nothing."""
+        with self._ready(on_progress, surveys=True):
             self.folder.scratch.sweep()
             self.room.make(0, on_progress=on_progress)
 
@@ -116,8 +115,8 @@ class Store:
             self._index.save_odometer()
 
     @contextmanager
-    def _ready(self, on_progress: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """Makes folder and index agree first, if that is in doubt. Any fault puts it in doubt."""
+    def _ready(self, on_progress: Callable[[], None] = lambda: None, surveys: bool = False) -> Iterator[None]:
+        """Makes folder and index agree first, if asked to or in doubt. Any fault puts it in doubt."""
         try:
             with self._lock:
                 self.chain_head()  # opens the index, so that its generation is the present one
@@ -126,10 +125,9 @@ class Store:
                     self._reconcile(on_progress)
                     self.folder.sweep(self.chain_head()[0])
                     self._reconciled_generation = generation
-                elif self._left_at_ns != self.folder.path.stat().st_mtime_ns:  # somebody else has been here
+                elif surveys:
                     self._reconcile(on_progress)
                 yield
-                self._left_at_ns = self.folder.path.stat().st_mtime_ns
         except (OSError, av.FFmpegError, InputError, StoreError) as error:
             self._reconciled_generation = None
             raise StoreError(getattr(error, "strerror", None) or str(error)) from error
@@ -155,10 +153,7 @@ class Store:
         return clip
 
     def _reconcile(self, on_progress: Callable[[], None]) -> None:
-        for clip in self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress):
-            if clip.delivery == "waiting":
-                self._problems.count_loss("clips_unsent")
-                self._problems.report("clip", "clips left the disk before they were sent", LOSS_SHOWN_S)
+        self.room.count_missing(self.shelf.reconcile(self._adopt, self._index.odometer_s, on_progress))
         if (last := self.catalogue.last_in_chain()) and last.sequence >= self.chain_head()[0]:
             self._index.set_notes(**_head_at(last, self.folder.seal(last.id).read_bytes()))
 

@@ -5,7 +5,6 @@ the broker are played by the test.
 """
 
 import json
-import os
 import random
 import shutil
 import threading
@@ -208,7 +207,6 @@ class World:
                 path.write_bytes(data)
             else:
                 video.unlink()
-                os.utime(video.parent, (0, 0))  # not in the same tick of the kernel's clock as the last save
                 self.cut_the_power() if self.rng.random() < 0.3 else self.tidy()
 
     def mark(self):

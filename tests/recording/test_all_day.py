@@ -160,6 +160,16 @@ def test_no_segment_goes_for_a_floor_that_is_out_of_reach_anyway(make_cabinet, m
     assert [(each.last, each.limit) for each in chain.deletions] == [(1, "recording.min_free_mb")]
 
 
+def test_a_segment_that_somebody_removed_is_not_counted_on_to_free_space(make_cabinet, monkeypatch):
+    cabinet = make_cabinet(min_free_mb=1)
+    removed, *others = (cabinet.file_now(cabinet.all_day, kilobytes=200).id for _ in range(3))
+    cabinet.all_day.folder.video(removed).unlink()
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=500 << 10))
+    with pytest.raises(StoreError, match="the disk is full"):
+        cabinet.alarms.tidy()
+    assert ids_in(cabinet.all_day) == others
+
+
 def test_a_copy_takes_no_alarms_place_but_that_of_an_older_copy(make_cabinet, monkeypatch):
     monkeypatch.setattr("edge.recording.room.LEAST_FOR_COPIES_BYTES", 500 << 10)
     cabinet = make_cabinet(max_size_mb=1)

@@ -11,6 +11,7 @@ from edge.archive.index import INDEX_NAME, Index, StoreError
 from edge.core.problems import Problems
 from edge.recording import folder as folder_module
 from edge.recording.history import History, Message
+from edge.recording.mp4 import write_mp4
 from edge.recording.outbox import Outbox
 from edge.recording.segment import Segment
 from edge.recording.store import Store
@@ -163,9 +164,27 @@ def test_a_clip_that_somebody_removed_takes_no_room_and_counts_as_lost_if_it_was
     shelf = Shelf(state, max_size_mb=1)
     first, removed, third = (shelf.save(kilobytes=300) for _ in range(3))
     shelf.folder.video(removed).unlink()
-    os.utime(shelf.folder.path, (0, 0))  # as it would differ a moment later
     fourth = shelf.save(kilobytes=300)
     assert shelf.listed() == [first, third, fourth]
+    assert shelf.problems.losses() == {"clips_unsent": 1}
+
+
+@pytest.mark.parametrize("then", ["save", "tidy"])
+def test_a_clip_that_is_removed_in_the_midst_of_a_save_is_noticed(state, monkeypatch, then):
+    def write_and_remove(*arguments):
+        shelf.folder.video(removed).unlink()
+        return write_mp4(*arguments)
+
+    shelf = Shelf(state, max_size_mb=1)
+    first, removed = (shelf.save(kilobytes=300) for _ in range(2))
+    with monkeypatch.context() as patch:
+        patch.setattr("edge.recording.store.write_mp4", write_and_remove)
+        later = [shelf.save(kilobytes=300)]
+    if then == "save":
+        later.append(shelf.save(kilobytes=300))
+    else:
+        shelf.store.tidy()
+    assert shelf.listed() == [first, *later]
     assert shelf.problems.losses() == {"clips_unsent": 1}
 
 
