@@ -8,6 +8,7 @@ catalogue has to do. Each figure is the median of five runs, with the files in t
 """
 
 import argparse
+import os
 import statistics
 import tempfile
 import time
@@ -84,7 +85,9 @@ def camera(state: Path, count: int) -> None:
         "first survey": seconds(cabinet.all_day.tidy, runs=1),
         "find an hour, on the page": seconds(lambda: search(span, [cabinet.all_day.place])),
         "find an hour, by command": seconds(lambda: find(span, state / "clips", state)),
-        "plan retention": seconds(cabinet.all_day.tidy),
+        "plan retention": seconds(lambda: cabinet.all_day.room.make(0)),
+        "look for removed clips, before a deletion": seconds(cabinet.all_day.shelf.notice_removals),
+        "tidy, once a minute": seconds(cabinet.all_day.tidy),
     }
     report(f"A camera with {count:,} segments", state / "clips", figures)
     cabinet.close()
@@ -101,6 +104,7 @@ def hub(root: Path, count: int, cameras: int) -> None:
         "later surveys": seconds(lambda: shelves.survey(lambda: None)),
         "find an hour, by command": seconds(lambda: find(span, out / "c0", state)),
         "the same, without the receiver's state": seconds(lambda: find(span, out / "c0", None)),
+        "of either, listing the folder's names": seconds(lambda: os.listdir(out / "c0")),  # noqa: PTH208
         "plan retention, of 10,000 deletions": seconds(keeper.plan),
     }
     report(f"A hub with {count:,} clips of {cameras} cameras", out / "c0", figures)

@@ -136,8 +136,8 @@ class Catalogue:
     def about(self, subject: Subject) -> list[Clip]:
         """All that show some of it, or may, whatever their standing."""
         if isinstance(subject, Span):
-            clips = self._select("start_time BETWEEN ? AND ?", *subject.start_times())
-            clips += self._select("start_time = ''")
+            between = "start_time BETWEEN ? AND ?"  # for the undated too, as "=" would read every row
+            clips = self._select(between, *subject.start_times()) + self._select(between, "", "")
         else:
             clips = self._select("instr(events, ?)", subject)
         return [clip for clip in clips if clip.shows(subject)]
@@ -160,13 +160,17 @@ class Catalogue:
 
     def ids(self, standing: Standing | None = None) -> set[str]:
         """With no standing, all."""
-        return self._ids(f"standing = '{standing}'" if standing else "1")
+        return set(self._ids(f"standing = '{standing}'" if standing else "1"))
+
+    def id_list(self) -> list[str]:
+        """Whatever their standing. It is quicker to make than a set."""
+        return self._ids("1")
 
     def kept_ids(self) -> set[str]:
-        return self._ids("standing IN ('stored', 'missing', 'foreign') AND is_kept = 1")
+        return set(self._ids("standing IN ('stored', 'missing', 'foreign') AND is_kept = 1"))
 
     def undated_ids(self) -> set[str]:
-        return self._ids("start_time = ''")
+        return set(self._ids("start_time = ''"))
 
     def is_empty(self) -> bool:
         return not self._select("1 LIMIT 1")
@@ -177,10 +181,11 @@ class Catalogue:
         (row,) = self._index.rows(f"SELECT {sums} FROM clips WHERE {_STORED} AND +folder = ?", self._folder)
         return row[0], int(row[1]), int(row[2]), int(row[3])
 
-    def _ids(self, condition: str) -> set[str]:
-        with self._index.transaction() as database:
-            rows = database.execute(f"SELECT id FROM clips WHERE folder = ? AND {condition}", [self._folder])
-            return {clip_id for (clip_id,) in rows}
+    def _ids(self, condition: str) -> list[str]:
+        """As one text, since a row for each takes three times as long. No file's name has a slash."""
+        query = f"SELECT group_concat(id, '/') FROM clips WHERE folder = ? AND {condition}"
+        ((text,),) = self._index.rows(query, self._folder)
+        return str(text).split("/") if text else []
 
     def _change_each(self, change: str, clip_ids: Iterable[str], *values: object) -> None:
         rows = [(*values, self._folder, clip_id) for clip_id in clip_ids]

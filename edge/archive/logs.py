@@ -92,15 +92,20 @@ class DeletedClips:
 
 def decoded(lines: Iterable[bytes], kind: type[_Line]) -> Iterator[_Line]:
     """Passes over what it cannot read, such as half a line that a crash left."""
+    decode = msgspec.json.Decoder(kind).decode
     for line in lines:
-        with suppress(msgspec.DecodeError, UnicodeDecodeError, RecursionError):
-            yield msgspec.json.decode(line, type=kind)
+        try:
+            yield decode(line)
+        except (msgspec.DecodeError, UnicodeDecodeError, RecursionError):  # `suppress` is slow for a year's
+            continue
 
 
 def _lines_with(path: Path, *needles: str) -> Iterator[bytes]:
-    texts = [needle.encode() for needle in needles] or [b""]
+    texts = [needle.encode() for needle in needles]
     for block in _blocks(path):
-        if found := [text for text in texts if text in block]:
+        if not texts:
+            yield from block.splitlines()
+        elif found := [text for text in texts if text in block]:
             yield from (line for line in block.splitlines() if any(text in line for text in found))
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.archive.catalogue import ALL_DAY, Catalogue
-from edge.archive.folders import folders_in
+from edge.archive.folders import listings_in, visible
 from edge.archive.index import ALL_DAY_INDEX_NAME, HUB_INDEX_NAME, INDEX_NAME, Reading, StoreError
 from edge.archive.logs import ARRIVALS_NAME, DELETIONS_NAME, EVENTS_NAME
 from edge.seal.format import SEAL_SUFFIX
@@ -20,7 +20,7 @@ _LOGS = (ARRIVALS_NAME, EVENTS_NAME, DELETIONS_NAME)
 class Place(NamedTuple):
     path: Path
     catalogue: Catalogue | None
-    names: Sequence[str] = ()  # of its files, unless the catalogue is known to list them all
+    names: Sequence[str] = ()  # of its files, hidden ones too, unless the catalogue is known to list them all
 
     @property
     def home(self) -> Path:
@@ -48,11 +48,12 @@ def places_in(root: Path, state: Path | None) -> Iterator[list[Place]]:
                         return catalogue
             return None
 
-        places = (Place(folder, catalogue_of(folder), names) for folder, names in folders_in(root))
+        places = (Place(folder, catalogue_of(folder), names) for folder, names in listings_in(root))
         yield [
             place
             for place in places
-            if place.catalogue or any(name.endswith(SEAL_SUFFIX) or name in _LOGS for name in place.names)
+            if place.catalogue
+            or any(name.endswith(SEAL_SUFFIX) or name in _LOGS for name in visible(place.names))
         ]
 
 

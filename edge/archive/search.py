@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from edge.archive.catalogue import Clip
-from edge.archive.folders import VIDEO_SUFFIX, ClipPaths
+from edge.archive.folders import CLIP_SUFFIXES, ClipPaths, names_beside, visible
 from edge.archive.index import StoreError
 from edge.archive.keeping import Marks
 from edge.archive.logs import (
@@ -24,11 +24,12 @@ from edge.archive.places import Place
 from edge.archive.span import Span, Subject
 from edge.core.errors import InputError
 from edge.core.names import is_safe
-from edge.seal.format import SEAL_SUFFIX, BrokenSeal, read_claim
+from edge.seal.format import BrokenSeal, read_claim
 
 _MISSING = "it is not in the store, and no deletion is recorded"
 _NOT_YET = "it is not stored yet, or was lost"
 _MOST_NEEDLES = 10  # each costs a pass over the log
+_MOST_NAMES_WITHOUT_LOG = 2000  # beside a catalogue, so few seals are read sooner than a year's log
 
 
 class Stored(NamedTuple):
@@ -134,17 +135,17 @@ def _listed(place: Place, subject: Subject) -> Iterator[Clip]:
 
 
 def _ids_among(names: Iterable[str]) -> set[str]:
-    return {name.rpartition(".")[0] for name in names if name.endswith((VIDEO_SUFFIX, SEAL_SUFFIX))}
+    return {name.rpartition(".")[0] for name in visible(names) if name.endswith(CLIP_SUFFIXES)}
 
 
 def _unlisted(place: Place) -> set[str]:
-    clip_ids = _ids_among(place.names)
-    if clip_ids and place.catalogue:
-        clip_ids -= place.catalogue.ids()
-    if clip_ids:
+    names = place.names
+    if names and place.catalogue:
+        names = names_beside(names, place.catalogue.id_list())
+    if not place.catalogue or len(names) > _MOST_NAMES_WITHOUT_LOG:
         arrivals = lines_in(place.path / ARRIVALS_NAME, Arrival)
-        clip_ids.difference_update(arrival.id for arrival in arrivals if arrival.start_time.endswith("Z"))
-    return clip_ids
+        names = names_beside(names, [arrival.id for arrival in arrivals if arrival.start_time.endswith("Z")])
+    return _ids_among(names)
 
 
 def _sealed(paths: ClipPaths, clip_id: str) -> Clip | None:
