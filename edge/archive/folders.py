@@ -66,7 +66,7 @@ def names_beside(names: Sequence[str], clip_ids: Sequence[str]) -> Sequence[str]
     known.sort()
     ordered = np.sort(hashes)
     unknown = ordered[known.take(known.searchsorted(ordered), mode="clip") != ordered]
-    return [names[place] for place in np.flatnonzero(np.isin(hashes, unknown))]
+    return [names[place] for place in np.flatnonzero(np.isin(hashes, unknown)).tolist()]
 
 
 def seals_in(root: Path) -> Iterator[Path]:
