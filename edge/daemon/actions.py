@@ -1,5 +1,6 @@
 """What each command does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -32,6 +33,7 @@ _REPLY_ENVELOPE_BYTES = 320
 @dataclass(frozen=True)
 class Actions:
     store: Store
+    stores: Sequence[Store]  # that one, and the all-day one if there is one
     all_day: "AllDay | None"
     history: History
     recorder: Recorder
@@ -57,7 +59,7 @@ class Actions:
                     answer(self._take_from_all_day(command.time, command.duration_s))
             case "keep" | "release":
                 self.store.folder.require()
-                places = [self.store.place, *([self.all_day.store.place] if self.all_day else [])]
+                places = [store.place for store in self.stores]
                 answer(keep_or_release(command, places, self.store.folder.path, self.clock))
                 self.clip_writer.wake()
             case "send":

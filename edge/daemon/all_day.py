@@ -46,11 +46,11 @@ class AllDay(Worker):
         if duration_s > MAX_ASKED_S:
             raise InputError(f"ask for at most {MAX_ASKED_S} s at a time")
         found, clip_ids = search(Span.lasting(start_time, duration_s), [self.store.place]), []
-        for segment, _ in found.stored:
+        for segment in found.stored:
             try:
-                clip_ids.append(alarms.take_over(segment, self.store.folder).id)
+                clip_ids.append(alarms.take_over(segment).id)
             except StoreError as error:
-                found.left_out[segment.id] = str(error)
+                found.left_out[segment.clip.id] = str(error)
         if not clip_ids:
             why = "".join(f"; {clip_id}: {cause}" for clip_id, cause in islice(found.left_out.items(), 1))
             raise InputError(f"the all-day recording has nothing of that time{why or _OR_NOT_YET}")

@@ -134,6 +134,7 @@ class Daemon:
         )
         actions = Actions(
             self.store,
+            self.stores,
             self.all_day,
             self.history,
             self.recorder,

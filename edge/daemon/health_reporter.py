@@ -43,14 +43,10 @@ class HealthReporter:
         now_s = self._clock.now_s()
         self._frame_rate.note(now_s, sum(capture.packet_count for capture in self._captures))
         self._analysis_rate.note(now_s, self._analyser.frame_count)
-        if hung := [worker.name for worker in workers if worker.hung]:
-            self._problems.report("threads", f"no progress in: {', '.join(hung)}")
-        else:
-            self._problems.clear("threads")
-        if self._clock.is_set():
-            self._problems.clear("clock")
-        else:
-            self._problems.report("clock", "not set, so clips carry a wrong date; is there a time server?")
+        hung = ", ".join(worker.name for worker in workers if worker.hung)
+        self._problems.set("threads", f"no progress in: {hung}" if hung else None)
+        unset = "not set, so clips carry a wrong date; is there a time server?"
+        self._problems.set("clock", None if self._clock.is_set() else unset)
         gist = self._problems.current(), self._is_ready, self._frame_rate.per_s > 0
         if gist != self._reported or now_s - self._reported_s >= HEALTH_EVERY_S:
             self._reported, self._reported_s = gist, now_s

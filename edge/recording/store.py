@@ -14,6 +14,7 @@ from edge.archive.catalogue import ALL_DAY, ASKED_SUFFIX, Clip, Delivery
 from edge.archive.ids import Ids
 from edge.archive.index import Index, StoreError
 from edge.archive.places import Place
+from edge.archive.search import Stored
 from edge.archive.shelf import Shelf
 from edge.config.settings import Settings
 from edge.core.clock import Clock
@@ -77,14 +78,14 @@ class Store:
             )
             return self._append(partial, claim, pack(segment.grids()), tuple(segment.events))
 
-    def take_over(self, segment: Clip, source: ClipFolder) -> Clip:
+    def take_over(self, source: Stored) -> Clip:
         """Copy a clip of another chain into this one, where a hub can follow it."""
-        clip_id = segment.id + ASKED_SUFFIX
+        segment, clip_id = source.clip, source.clip.id + ASKED_SUFFIX
         with self._ready(), self._partial(clip_id) as partial:
             if stored := self.catalogue.get(clip_id):
                 return stored
-            seal = load_seal(source.seal(segment.id))
-            with source.video(segment.id).open("rb") as video:  # first, as making room may delete it
+            seal = load_seal(source.seal)
+            with source.video.open("rb") as video:  # first, as making room may delete it
                 self.room.make(segment.size_bytes, is_copy=True)
                 with partial.open("wb") as copy:
                     shutil.copyfileobj(video, copy)

@@ -20,9 +20,10 @@ MAX_CLIPS_OF_EVENT = 360  # an hour of them; the rest are in the list of all cli
 
 
 class Archive:
-    def __init__(self, history: History, store: Store, all_day: Store | None) -> None:
-        self._history, self._store, self._all_day = history, store, all_day
-        self._stores = [store, all_day] if all_day else [store]
+    def __init__(self, history: History, stores: Sequence[Store]) -> None:
+        """The alarms' store, and then the all-day one if there is one."""
+        self._history, self._stores = history, stores
+        self._store, self._all_day = stores[0], stores[1] if stores[1:] else None
 
     def events(self) -> HTTPResponse:
         kinds = () if "all" in request.query else ALARM_KINDS

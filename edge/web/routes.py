@@ -35,7 +35,7 @@ def application(daemon: Daemon, password: str | None) -> WSGIApplication:
     login = Login(password, f"edgewatch-{safe_name(settings.name)}-{settings.web.port}", daemon.clock)
     guard = Guard(settings.web, login, daemon.clock)
     controls, live = Controls(daemon, login.has_password), Live(daemon)
-    archive = Archive(daemon.history, daemon.store, daemon.all_day.store if daemon.all_day else None)
+    archive = Archive(daemon.history, daemon.stores)
     verdicts, copies = Verdicts(daemon.checks, archive), Copies(daemon.checks, daemon.store.folder)
     exports = Exports(archive, daemon.store)
 

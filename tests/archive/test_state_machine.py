@@ -107,7 +107,7 @@ class World:
             "door", store, broker, Topics("door"), threading.Event(), int, clock, problems
         )
         history = SimpleNamespace(after=lambda *_: [])
-        self.actions = Actions(store, None, history, *[None] * 4, self.sender, probe, None, clock)
+        self.actions = Actions(store, [store], None, history, *[None] * 4, self.sender, probe, None, clock)
 
     def start_hub(self):
         hub = self.hub

@@ -10,6 +10,7 @@ import pytest
 from edge.archive.ids import Ids
 from edge.archive.index import ALL_DAY_INDEX_NAME, StoreError
 from edge.archive.logs import deletions_in
+from edge.archive.search import Stored
 from edge.archive.span import Span
 from edge.config.recording import RecordingSettings
 from edge.core.values import Packet, StreamFormat
@@ -133,13 +134,13 @@ def test_a_segment_is_found_by_its_time_and_taken_over_once_unless_it_was_change
     assert all_day.catalogue.about(Span.lasting("2027-01-15T09:16:44+01:00", 1)) == [second]
     assert all_day.catalogue.about(Span.lasting("2027-01-15T08:16:42.9Z", 1)) == [first, second]
 
-    clip = alarms.take_over(second, all_day.folder)
+    clip = alarms.take_over(Stored(second, all_day.folder.path))
     assert (clip.sequence, clip.start_time, clip.sha256) == (1, second.start_time, second.sha256)
     assert load_seal(alarms.folder.seal(clip.id)).claim.chain is None
-    assert alarms.take_over(second, all_day.folder) == clip
+    assert alarms.take_over(Stored(second, all_day.folder.path)) == clip
     all_day.folder.video(first.id).write_bytes(b"other")
     with pytest.raises(StoreError, match="not as this device sealed it"):
-        alarms.take_over(first, all_day.folder)
+        alarms.take_over(Stored(first, all_day.folder.path))
     assert ids_in(alarms) == [clip.id]
 
 
@@ -175,9 +176,8 @@ def test_a_copy_takes_no_alarms_place_but_that_of_an_older_copy(make_cabinet, mo
     cabinet = make_cabinet(max_size_mb=1)
     alarms = [cabinet.file_now(kilobytes=300).id for _ in range(3)]
     for _ in range(2):
-        copy = cabinet.alarms.take_over(
-            cabinet.file_now(cabinet.all_day, kilobytes=300), cabinet.all_day.folder
-        )
+        segment = cabinet.file_now(cabinet.all_day, kilobytes=300)
+        copy = cabinet.alarms.take_over(Stored(segment, cabinet.all_day.folder.path))
         cabinet.alarms.tidy()
         assert ids_in(cabinet.alarms) == [*alarms, copy.id]
 
