@@ -182,7 +182,7 @@ class Catalogue:
         return row[0], int(row[1]), int(row[2]), int(row[3])
 
     def _ids(self, condition: str) -> list[str]:
-        """As one text, since a row for each takes three times as long. No file's name has a slash."""
+        """As one text, since a row for each is much slower. No file's name has a slash."""
         query = f"SELECT group_concat(id, '/') FROM clips WHERE folder = ? AND {condition}"
         ((text,),) = self._index.rows(query, self._folder)
         return str(text).split("/") if text else []
