@@ -1,5 +1,7 @@
 """The page that tells an insurer or an officer what an export is, and how to verify it."""
 
+import base64
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
@@ -9,7 +11,8 @@ from string import Template
 
 from edge import __version__
 from edge.archive.span import NO_GAP, Span
-from edge.export.incident import Incident
+from edge.core.clock import iso_time
+from edge.export.incident import Exhibit, Incident
 from edge.export.join import Place
 from edge.seal.keys import fingerprint
 
@@ -24,14 +27,18 @@ _ABOUT_REPEATS = (
 )
 _ABOUT_GAPS = (
     "<p>Where there is no video, the camera was not recording, or its clips were no longer stored intact. "
-    "The video to watch jumps over that time.</p>"
+    "The player and the joined video jump over that time.</p>"
 )
 
 
 def readme(incident: Incident, places: list[Place]) -> str:
     exhibits = incident.exhibits
     subject, rows = incident.subject, list(_rows(incident, places))
+    script = (_HERE / "player.js").read_text("utf-8")
     return Template((_HERE / "readme.html").read_text("utf-8")).substitute(
+        script=script,
+        script_sha256=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        version=__version__,
         camera=escape(exhibits[0].claim.camera),
         start=_local(min(exhibit.span.start for exhibit in exhibits)),
         end=_local(max(exhibit.span.end for exhibit in exhibits)),
@@ -75,10 +82,7 @@ def _rows(incident: Incident, places: list[Place]) -> Iterator[str]:
             _local(exhibit.span.start),
             _length(exhibit.span.duration_s),
             f"{video.name} at {timedelta(seconds=round(position_s))}",
-            _link(
-                f"clips/{exhibit.video.name}",
-                f"{exhibit.claim.chain or 'alarms'} no. {exhibit.claim.sequence}",
-            ),
+            _clip_link(exhibit),
         )
         yield f"<tr>{''.join(f'<td>{cell}</td>' for cell in cells)}</tr>"
     if asked:
@@ -91,15 +95,25 @@ def _gap(gap: Span) -> Iterator[str]:
         yield f'<tr class="gap">{cells}<td colspan="2">{_NO_VIDEO}</td></tr>'
 
 
-def _link(name: str, words: str | None = None) -> str:
-    return f'<a href="{escape(name)}">{escape(words or name)}</a>'
+def _link(name: str, words: str | None = None, attributes: str = "") -> str:
+    return f'<a href="{escape(name)}"{attributes}>{escape(words or name)}</a>'
+
+
+def _clip_link(exhibit: Exhibit) -> str:
+    """The player takes its clips and their times from these."""
+    local, claim = exhibit.span.start.astimezone(), exhibit.claim
+    times = f' data-start="{iso_time(local.replace(tzinfo=UTC))}" data-zone="{_zone(local)}"'
+    return _link(f"clips/{exhibit.video.name}", f"{claim.chain or 'alarms'} no. {claim.sequence}", times)
 
 
 def _local(moment: datetime) -> str:
     local = moment.astimezone()
+    return f"{local.day} {local:%B %Y, %H:%M:%S} {_zone(local)}"
+
+
+def _zone(local: datetime) -> str:
     offset = f"{local:%z}"
-    zone = f"UTC{offset[:3]}:{offset[3:5]}" if local.utcoffset() else "UTC"
-    return f"{local.day} {local:%B %Y, %H:%M:%S} {zone}"
+    return f"UTC{offset[:3]}:{offset[3:5]}" if local.utcoffset() else "UTC"
 
 
 def _length(seconds: float) -> str:
