@@ -30,7 +30,7 @@ _SERIES = {ALARMS: "", UNCHAINED: ", sealed one by one"}
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def audit(folder: Path, keys: tuple[Path, ...], as_json: bool) -> int:
-    """Verify every seal in a folder, and each camera's chain.
+    """Verify every seal in a folder, each camera's chain, and an export's joined video.
 
     Exits with 0 if all is whole, else with 1.
     """
@@ -48,6 +48,8 @@ def _lines(result: Audit) -> Iterator[str]:
     for finding in result.findings:
         kind = finding.kind.replace("_", " ").upper()
         yield ": ".join(filter(None, (kind, finding.file, finding.text)))
+    for file in result.joined:
+        yield f"Verified against the sealed clips, packet by packet: the joined video {file}"
     for file in result.unchecked:
         yield f"Not checked, as it has no seal: {file}"
     if result.whole:

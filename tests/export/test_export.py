@@ -16,6 +16,7 @@ from edge.archive.span import moment_of
 from edge.cli.export import export
 from edge.core.clock import iso_time
 from edge.core.errors import InputError
+from edge.forensics.audit.folder import audit_folder
 from edge.seal.keys import device_key, fingerprint, public_key_of
 from tests.support.command import edgewatch
 from tests.support.filing import Cabinet, stream
@@ -43,8 +44,11 @@ def exported(tmp_path):
     def run(*arguments):
         out = tmp_path / "out.zip"
         out.unlink(missing_ok=True)
+        shutil.rmtree(tmp_path / "unpacked", ignore_errors=True)
         CliRunner().invoke(export, [*map(str, arguments), "--out", str(out)], catch_exceptions=False)
-        return unpacked(out)
+        folder = unpacked(out)
+        assert audit_folder(folder, {}).joined == ["video.mp4"]
+        return folder
 
     return run
 

@@ -15,6 +15,7 @@ from edge.archive.search import search
 from edge.core.errors import InputError
 from edge.export.incident import incident_of
 from edge.export.join import join
+from edge.forensics.audit.joined import fault_in
 from edge.recording.mp4 import write_mp4
 from edge.sources.demuxing.demuxer import Demuxer
 from edge.sources.opening.file import inspect_file
@@ -31,7 +32,10 @@ def joined(folder, *cuts):
         cabinet.file(cut, events=["event"], later_s=later_s)
     found = search("event", [cabinet.alarms.place])
     cabinet.close()
-    return join(incident_of(found).exhibits, folder)
+    places = join(incident_of(found).exhibits, folder)
+    videos = list(dict.fromkeys(place.video for place in places))
+    assert not fault_in(videos, {place.exhibit.video: place.exhibit.claim for place in places})
+    return places
 
 
 @pytest.mark.parametrize("kind", KINDS)

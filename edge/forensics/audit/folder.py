@@ -75,6 +75,7 @@ def audit_folder(
         deleted=_numbers(run for chain in chains for run in chain.deleted),
         findings=findings,
         chains=chains,
+        joined=inventory.joined,
         unchecked=inventory.unchecked,
     )
 

@@ -13,6 +13,7 @@ from edge.archive.logs import Deletion, deletions_in
 from edge.archive.places import places_in
 from edge.archive.search import vanished
 from edge.core.errors import InputError
+from edge.forensics.audit.joined import fault_in, joined_videos
 from edge.forensics.audit.result import Finding
 from edge.seal.format import MAX_SEAL_BYTES, SEAL_SUFFIX, BrokenSeal, Claim, read_seal
 from edge.system.files import sha256_of
@@ -26,6 +27,7 @@ class Sealed(NamedTuple):
     public_key: bytes
     sha256: str
     has_video: bool
+    verified: Path | None  # its video, if that is the sealed one
 
 
 @dataclass
@@ -34,14 +36,16 @@ class Inventory:
     deletions: list[Deletion] = field(default_factory=list)
     vanished: dict[str, list[Clip]] = field(default_factory=dict)  # by folder
     findings: list[Finding] = field(default_factory=list)
+    joined: list[str] = field(default_factory=list)
     unchecked: list[str] = field(default_factory=list)
 
 
 def take_inventory(root: Path, state: Path | None, progress: Callable[[float], None]) -> Inventory:
-    inventory, pairs = Inventory(), []
+    inventory, pairs, exports = Inventory(), [], list[list[Path]]()
     for folder, names in folders_in(root):
-        files = (folder / name for name in sorted(names))
-        pairs += _pair_up(root, [path for path in files if path.is_file()], inventory)
+        files = [path for name in sorted(names) if (path := folder / name).is_file()]
+        pairs += _pair_up(root, files, inventory)
+        exports += filter(None, [joined_videos(files)])
     with places_in(root, state) as places:
         for place in places:
             inventory.deletions += deletions_in(place.path)
@@ -59,6 +63,8 @@ def take_inventory(root: Path, state: Path | None, progress: Callable[[float], N
             if not isinstance(error, FileNotFoundError):  # else retention has taken it meanwhile
                 name = _name(root, video or seal)
                 inventory.findings.append(Finding("altered", f"It cannot be read: {error.strerror}.", name))
+    for videos in exports:
+        _verify_joined(root, videos, inventory)
     return inventory
 
 
@@ -88,14 +94,30 @@ def _verify(root: Path, seal_path: Path, video: Path | None, inventory: Inventor
         inventory.findings.append(Finding("altered", text, _name(root, seal_path)))
         return
     claim = seal.claim
-    if video and sha256_of(video) != claim.video_sha256:
+    verified = video if video and sha256_of(video) == claim.video_sha256 else None
+    if video and not verified:
         inventory.findings.append(Finding("altered", "This video is not the one that was sealed.", name))
     if claim.sequence and claim.clip_id not in seal_path.stem:
         text = f"It was renamed: its seal is that of clip {claim.clip_id}, number {claim.sequence}."
         inventory.findings.append(Finding("out_of_order", text, name))
     inventory.seals.append(
-        Sealed(name, claim, seal.public_key, hashlib.sha256(data).hexdigest(), bool(video))
+        Sealed(name, claim, seal.public_key, hashlib.sha256(data).hexdigest(), bool(video), verified)
     )
+
+
+def _verify_joined(root: Path, videos: list[Path], inventory: Inventory) -> None:
+    folder, names = videos[0].with_name("clips"), [_name(root, video) for video in videos]
+    seals = {
+        each.verified: each for each in inventory.seals if each.verified and each.verified.parent == folder
+    }
+    inventory.unchecked = [name for name in inventory.unchecked if name not in names]
+    if len({sealed.public_key for sealed in seals.values()}) > 1:
+        text = "The clips beside it are signed by more than one key, which those of an export never are."
+        inventory.findings.append(Finding("other_key", text, names[0]))
+    elif fault := fault_in(videos, {video: sealed.claim for video, sealed in seals.items()}):
+        inventory.findings.append(Finding("altered", fault.text, _name(root, fault.video)))
+    else:
+        inventory.joined += names
 
 
 def _name(root: Path, path: Path) -> str:

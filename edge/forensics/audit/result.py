@@ -50,4 +50,5 @@ class Audit(Struct, frozen=True, kw_only=True):
     deleted: list[int]
     findings: list[Finding]
     chains: list[Chain]
-    unchecked: list[str]  # videos that lie apart from every seal, such as an export's joined one
+    joined: list[str]  # an export's joined videos that hold its verified clips, and nothing else
+    unchecked: list[str]  # other videos that lie apart from every seal
