@@ -23,6 +23,7 @@ __all__ = [
     "Claim",
     "Seal",
     "load_seal",
+    "peek",
     "read_claim",
     "read_seal",
     "read_signed_claim",
@@ -63,10 +64,11 @@ class Claim(Struct, frozen=True):
     run: str | None = None  # the same for clips of one run of the daemon, until its clock is stepped
 
 
-class _Header(Struct):
+class _Header(Struct, omit_defaults=True):
     claim: Claim
     samples: Annotated[int, Meta(ge=0, le=MAX_SAMPLES)]
     grid_sha256: _Sha256
+    summary: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ class Seal:
 
 
 def sign(claim: Claim, packed: Packed, key: Ed25519PrivateKey) -> bytes:
-    header = msgspec.json.encode(_Header(claim, packed.samples, hashlib.sha256(packed.data).hexdigest()))
+    facts = claim, packed.samples, hashlib.sha256(packed.data).hexdigest()
+    if len(header := msgspec.json.encode(_Header(*facts, packed.summary))) > _MAX_HEADER_BYTES:
+        header = msgspec.json.encode(_Header(*facts))  # only a search is slower without it
     signed = _PREAMBLE.pack(_MAGIC, _VERSION, len(header), public_key_of(key)) + header
     return b"".join((signed, key.sign(signed), packed.data))
 
@@ -106,9 +110,14 @@ def read_claim(path: Path) -> Claim:
 
 def read_signed_claim(path: Path) -> tuple[Claim, bytes]:
     """Reads and verifies the signed head alone. Returns its claim and its key."""
-    with path.open("rb") as file, _explained():
-        header, public_key = _read_head(file.read(_PREAMBLE.size + _MAX_HEADER_BYTES + _SIGNATURE_BYTES))
+    header, public_key = _load_head(path, verifies=True)
     return header.claim, public_key
+
+
+def peek(path: Path) -> tuple[Claim, bytes, bytes]:
+    """The claim, key and summary that a seal states. Nothing is verified, so they can only guide a search."""
+    header, public_key = _load_head(path, verifies=False)
+    return header.claim, public_key, header.summary
 
 
 def signed_parts(data: bytes) -> tuple[bytes, bytes]:
@@ -125,6 +134,11 @@ def _explained() -> Iterator[None]:
         raise BrokenSeal(f"the seal is broken: {error}") from None
 
 
+def _load_head(path: Path, verifies: bool) -> tuple[_Header, bytes]:
+    with path.open("rb") as file, _explained():
+        return _read_head(file.read(_PREAMBLE.size + _MAX_HEADER_BYTES + _SIGNATURE_BYTES), verifies)
+
+
 def _read(data: bytes) -> Seal:
     if len(data) > MAX_SEAL_BYTES:
         raise BrokenSeal(f"it is larger than {MAX_SEAL_BYTES >> 20} MB")
@@ -132,10 +146,10 @@ def _read(data: bytes) -> Seal:
     grid = memoryview(data)[sum(map(len, signed_parts(data))) :]
     if hashlib.sha256(grid).hexdigest() != header.grid_sha256:
         raise BrokenSeal("its grid is not the one that was signed, so it was edited or damaged")
-    return Seal(header.claim, public_key, Packed(header.samples, grid))
+    return Seal(header.claim, public_key, Packed(header.samples, grid, header.summary))
 
 
-def _read_head(data: bytes) -> tuple[_Header, bytes]:
+def _read_head(data: bytes, verifies: bool = True) -> tuple[_Header, bytes]:
     if len(data) < _PREAMBLE.size or not data.startswith(_MAGIC):
         raise BrokenSeal("it is not an Edgewatch seal")
     _, version, header_bytes, public_key = _PREAMBLE.unpack_from(data)
@@ -145,7 +159,8 @@ def _read_head(data: bytes) -> tuple[_Header, bytes]:
         raise BrokenSeal(f"its header is larger than {_MAX_HEADER_BYTES} bytes")
     signed, signature = signed_parts(data)
     try:
-        Ed25519PublicKey.from_public_bytes(public_key).verify(signature, signed)
+        if verifies:
+            Ed25519PublicKey.from_public_bytes(public_key).verify(signature, signed)
         return msgspec.json.decode(signed[_PREAMBLE.size :], type=_Header), public_key
     except InvalidSignature:
         raise BrokenSeal("its signature does not match, so it was edited or damaged") from None

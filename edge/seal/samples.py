@@ -11,6 +11,7 @@ import numpy as np
 from edge.core.errors import InputError
 from edge.core.values import Ints, Pixels
 from edge.seal.grid import GRID_SHAPE
+from edge.seal.summary import LONGEST_S, sketch_of, summary_of
 
 MAX_DURATION_S = 7200
 LEAST_INTERVAL_MS = 80  # closer samples are left out; analysis at its usual rate loses none
@@ -41,6 +42,7 @@ class Sample(NamedTuple):
 class Packed(NamedTuple):
     samples: int
     data: bytes | memoryview
+    summary: bytes = b""
 
 
 def pack(samples: Iterable[tuple[float, Pixels]]) -> Packed:
@@ -48,6 +50,7 @@ def pack(samples: Iterable[tuple[float, Pixels]]) -> Packed:
     deflater = zlib.compressobj(strategy=zlib.Z_RLE, wbits=9, memLevel=7)
     levels = np.full(GRID_SHAPE, _MID_GREY, np.int16)
     data, count, last_ms, overspend_bytes = bytearray(), 0, None, -float(_FIRST_GRID_BYTES)
+    times_s, sketches = [], []
     for time_s, grid in samples:
         time_ms = round(time_s * 1000)
         if last_ms is not None:
@@ -64,8 +67,11 @@ def pack(samples: Iterable[tuple[float, Pixels]]) -> Packed:
         )
         data += record
         count, last_ms, overspend_bytes = count + 1, time_ms, overspend_bytes + len(record)
+        if abs(time_s) <= LONGEST_S:
+            times_s.append(time_s)
+            sketches.append(sketch_of(grid))
     data += deflater.flush()
-    return Packed(count, bytes(data))
+    return Packed(count, bytes(data), summary_of(times_s, sketches) if 0 < count == len(sketches) else b"")
 
 
 def unpack(packed: Packed) -> Iterator[Sample]:

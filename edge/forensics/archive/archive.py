@@ -11,8 +11,9 @@ from edge.forensics.archive.clips import Clip, Clips
 from edge.forensics.archive.detail import DetailCheck
 from edge.forensics.archive.joins import judge_joins
 from edge.forensics.archive.pieces import Divider, Piece
-from edge.forensics.archive.search import Sighting, framing_in, readings_of
+from edge.forensics.archive.search import Sighting, readings_of
 from edge.forensics.archive.shelf import Shelf
+from edge.forensics.archive.shortlist import shortlist
 from edge.forensics.footage import Footage, Progress
 from edge.forensics.framing.framing import Framing
 from edge.forensics.framing.search import Viewfinder
@@ -25,6 +26,7 @@ from edge.seal.samples import MAX_DURATION_S
 class Archive:
     def __init__(self, folders: Sequence[Path], trusted: Mapping[bytes, str], progress: Progress) -> None:
         self._shelf, self._progress = Shelf(folders, trusted), progress
+        self._passed_over = 0  # usable clips that were judged by their summaries alone
 
     def at_sight(self, video_sha256: str) -> Outcome | None:
         for entry in self._shelf.entries:
@@ -35,8 +37,11 @@ class Archive:
     def compared_with(self, footage: Footage) -> Outcome:
         if footage.grids.duration_s > MAX_DURATION_S + 60:
             return inconclusive(f"the video is longer than {MAX_DURATION_S // 3600} hours: split it")
-        framing = framing_in(footage, self._shelf)
-        readings = readings_of(footage.grids_in(framing), framing, self._shelf, self._progress)
+        framing, entries = shortlist(footage, self._shelf, self._progress)
+        self._passed_over = sum(
+            each.path not in self._shelf.unusable for each in {*self._shelf.entries} - {*entries}
+        )
+        readings = readings_of(footage.grids_in(framing), framing, self._shelf, entries, self._progress)
         outcomes = (self._judged(footage, framing, sightings) for sightings in readings)
         likeliest = next(outcomes, None) or self._not_found()
         return next(
@@ -67,6 +72,11 @@ class Archive:
             if usable
             else "the archive holds no sealed clip that can be used"
         )
+        if self._passed_over:
+            reason += (
+                f"; the search was cut short after the {usable - self._passed_over} likeliest, "
+                "so try a folder with only the clips of that time"
+            )
         told = [
             f"{count} {'seal is' if count == 1 else 'seals are'} {why}" for why, count in unusable.items()
         ]

@@ -1,6 +1,5 @@
 """Picks the clips that a copy may show, from their seals alone. Only one seal is in memory at a time."""
 
-import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,10 +10,8 @@ import numpy as np
 from edge.core.values import Floats, Pixels
 from edge.forensics.archive.shelf import Entry, Shelf
 from edge.forensics.edits import Span
-from edge.forensics.footage import Footage, Progress
-from edge.forensics.framing.fit import likeness, outlines
+from edge.forensics.footage import Progress
 from edge.forensics.framing.framing import Framing
-from edge.forensics.framing.search import Found, Viewfinder
 from edge.forensics.grids import Grids
 from edge.forensics.sealed.alignment import cheapest_path
 from edge.forensics.sealed.cuts import standardised
@@ -22,11 +19,6 @@ from edge.forensics.sealed.pace import Moments
 from edge.seal.format import BrokenSeal, Seal
 from edge.seal.grid import COLUMNS, ROWS
 
-MOST_VIEWS = 30  # searched for a copy that is cropped
-
-_SAME_VIEW = 0.7
-_FIRM_ENOUGH = 0.95
-_TURNED_SHARE = 0.9
 _MOMENT_EVERY_S, _LEAST_MOMENTS, _MOST_MOMENTS = 2, 48, 512
 _CHANCE_MATCH = 0.5
 _CHANGE_OF_CLIP = 0.6  # costs as much as one moment and a bit that match perfectly
@@ -42,27 +34,9 @@ class Sighting(NamedTuple):
     entries: list[Entry]  # the likeliest first, then those that explain them about as well
 
 
-def framing_in(footage: Footage, shelf: Shelf) -> Framing:
-    """Tries the views most like the copy first, and each view once however many clips have it."""
-    finder = Viewfinder(footage.stills)
-    glances = [
-        (_promise(finder, view), entry) for entry in shelf.entries for view in _first_view(shelf, entry)
-    ]
-    tried: list[Floats] = []
-    best: Found | None = None
-    for _, entry in sorted(glances, key=lambda glance: -glance[0]):
-        for view in map(outlines, _first_view(shelf, entry)):
-            if all(likeness(view, other) < _SAME_VIEW for other in tried) and (opened := shelf.opened(entry)):
-                tried.append(view)
-                with suppress(BrokenSeal), Grids(opened[0].samples()) as grids:
-                    found = finder.find(grids, entry.claim)
-                    best = found if found and (not best or found.weight > best.weight) else best
-        if len(tried) == MOST_VIEWS or (best and best.firmness >= _FIRM_ENOUGH):
-            break
-    return best.framing if best else Framing.plain()
-
-
-def readings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress) -> Iterator[list[Sighting]]:
+def readings_of(
+    copy: Grids, framing: Framing, shelf: Shelf, listed: list[Entry], progress: Progress
+) -> Iterator[list[Sighting]]:
     """The likeliest run of clips, and then that of the all-day recording alone, if it is another.
 
     Alarms' clips are preferred, and one of somebody who takes the same way again may be taken by mistake.
@@ -71,8 +45,8 @@ def readings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress)
     moments = Moments(copy, copy.changes(), count)
     pictures = standardised(copy.sketches(moments.times_s, moments.shrink))
     entries, columns = [], []
-    for number, entry in enumerate(shelf.entries):
-        progress(number / len(shelf.entries))
+    for number, entry in enumerate(listed):
+        progress(number / len(listed))
         with suppress(BrokenSeal):
             if (opened := shelf.opened(entry)) and opened[0].packed.samples:
                 times_s, sketches = _sketches(opened[0], framing, moments.shrink)
@@ -90,21 +64,6 @@ def readings_of(copy: Grids, framing: Framing, shelf: Shelf, progress: Progress)
     all_day = [number for number, entry in enumerate(entries) if entry.claim.chain]
     if all_day and not all(sighting.entries[0].claim.chain for sighting in likeliest):
         yield list(_sightings(moments.times_s, [entries[number] for number in all_day], table[:, all_day]))
-
-
-def _promise(finder: Viewfinder, view: Pixels) -> float:
-    """A camera whose `upside_down` was changed has its view both ways up, and few copies are turned."""
-    alike, framing = finder.glance(view)
-    is_upright = (framing.to_copy.diagonal() > 0).all()
-    return alike * (1 if is_upright else _TURNED_SHARE)
-
-
-def _first_view(shelf: Shelf, entry: Entry) -> list[Pixels]:
-    """One, or none."""
-    with suppress(BrokenSeal):
-        if opened := shelf.opened(entry):
-            return [sample.grid[:ROWS] for sample in itertools.islice(opened[0].samples(), 1)]
-    return []
 
 
 def _sketches(seal: Seal, framing: Framing, shrink: int) -> tuple[Floats, Pixels]:

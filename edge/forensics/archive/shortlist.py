@@ -1,0 +1,215 @@
+"""Ranks an archive's clips by their headers, so that only the likeliest have to be read whole.
+
+A seal's summary has the clip's usual view, and a few of its movements. If a copy shows such a moment, it has
+that movement somewhere, whatever its speed, direction or order. A copy that was not encoded again also has
+the clip's packet sizes, which tell apart even clips in which nothing moves.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from edge.archive.folders import VIDEO_SUFFIX
+from edge.core.values import Bools, Floats, Ints, Pixels
+from edge.forensics.archive.shelf import Entry, Shelf
+from edge.forensics.footage import Footage, Progress
+from edge.forensics.framing.fit import likeness, outlines
+from edge.forensics.framing.framing import Framing
+from edge.forensics.framing.search import Found, Viewfinder
+from edge.forensics.grids import Grids, evenly
+from edge.seal.format import BrokenSeal, peek
+from edge.seal.grid import ROWS
+from edge.seal.summary import (
+    LAG_S,
+    PARTS,
+    STILL_LEVELS,
+    is_summary,
+    movements_in,
+    sketch_of,
+    view_in,
+)
+from edge.sources.demuxing.boxes import header_boxes
+from edge.sources.opening.file import open_demuxer
+
+LISTED = 200  # and two more for each stretch of the copy
+MOST_VIEWS = 30  # searched for a copy that is cropped
+
+_SAME_VIEW, _FIRM_ENOUGH, _TURNED_SHARE = 0.7, 0.95, 0.9
+_STRETCH_S, _MOST_STRETCHES = 5, 128  # each is ranked by itself, as a copy may join many clips
+_SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)
+_MOST_MOMENTS = 1024  # for each speed
+_BATCH = 32  # clips, whose movements are compared at once
+_RUN_HASH = np.array([1, -1 << 13, 1 << 26, -1 << 39])
+
+
+def shortlist(footage: Footage, shelf: Shelf, progress: Progress) -> tuple[Framing, list[Entry]]:
+    """The framing, and the usable clips that the copy may show, likeliest first.
+
+    A seal without a summary is always among them, as nothing else can tell what it shows.
+    """
+    entries, views, is_summed_up = _views(shelf)
+    if not entries:
+        return Framing.plain(), []
+    exact = _ranks_by_packets(footage.path, entries)
+    as_it_is = _Copy(footage, Framing.plain())
+    first = np.argsort(np.minimum(exact, as_it_is.ranks_by_look(views)), kind="stable")[:MOST_VIEWS]
+    guesses = dict.fromkeys([*first, *_varied(views)] if len(entries) > LISTED else range(len(entries)))
+    framing = _framing_in(footage, shelf, [entries[number] for number in guesses])
+    # A fit can slip, so the copy as it is keeps a say.
+    copies = [as_it_is] if framing.is_like(Framing.plain()) else [_Copy(footage, framing), as_it_is]
+    ranks = [exact]
+    for number, copy in enumerate(copies):
+        by_movement, by_look = copy.ranks_by_movement(entries, progress), copy.ranks_by_look(views)
+        ranks.append(np.minimum(by_movement + 1, 2 * by_look + 2) * (1 + 3 * number))
+    order = np.argsort(np.min(ranks, axis=0), kind="stable")
+    is_listed = np.cumsum(is_summed_up[order]) <= LISTED + 2 * as_it_is.stretches
+    return framing, [entries[number] for number in order[is_listed | ~is_summed_up[order]]]
+
+
+class _Copy:
+    """The copy as a summary would have it, in those parts of the view that it shows."""
+
+    def __init__(self, footage: Footage, framing: Framing) -> None:
+        self._grids = grids = footage.grids_in(framing)
+        cover = sketch_of(framing.visible)
+        self._shown = cover == cover.max()
+        self.stretches = int(np.clip(grids.duration_s // _STRETCH_S, 1, _MOST_STRETCHES))
+        self._edges_s = np.linspace(grids.times_s[0], grids.end_s, self.stretches + 1)
+
+    def ranks_by_look(self, views: Pixels) -> Floats:
+        """By the nearest view, and by the nearest under any tone curve."""
+        theirs = views[:, self._shown].astype(np.float32)
+        energy = np.einsum("ij,ij->i", theirs, theirs)
+        theirs -= (means := theirs.mean(axis=1))[:, None]
+        variety, ranks = np.einsum("ij,ij->i", theirs, theirs) + 1, np.full(len(views), np.inf)
+        for start_s, end_s in zip(self._edges_s, self._edges_s[1:], strict=False):
+            ours = np.median(self._sketches(np.linspace(start_s, end_s, 15, endpoint=False)), axis=0)
+            curves = np.linalg.qr(np.vander(ours / 255, 4))[0].astype(np.float32)
+            distance = energy - 2 * (theirs @ ours + means * ours.sum())
+            for misfit in (distance, -((theirs @ curves) ** 2).sum(axis=1) / variety):
+                ranks = np.minimum(ranks, _ranks(-misfit))
+        return ranks
+
+    def ranks_by_movement(self, entries: list[Entry], progress: Progress) -> Floats:
+        """By the movement of each clip that is most like one in the copy, played either way."""
+        times_s, changes = map(np.concatenate, zip(*map(self._changes, _SPEEDS), strict=True))
+        if not len(times_s):
+            return np.full(len(entries), np.inf)
+        ours = self._unit(changes[np.argsort(times_s)], STILL_LEVELS)
+        starts = np.unique(np.searchsorted(np.sort(times_s), self._edges_s[:-1]).clip(max=len(ours) - 1))
+        scores = np.zeros((len(starts), len(entries)), np.float32)
+        for first in range(0, len(entries), _BATCH):
+            progress(first / len(entries))
+            theirs, counts = movements_in([_summary(entry) for entry in entries[first : first + _BATCH]])
+            alike = np.abs(self._unit(theirs[:, self._shown], 1) @ ours.T)
+            clips = first + np.repeat(np.arange(len(counts)), counts)
+            np.maximum.at(scores.T, clips, np.maximum.reduceat(alike, starts, axis=1))
+        return np.min([np.where(row > 0, _ranks(row), np.inf) for row in scores], axis=0)
+
+    def _changes(self, speed: float) -> tuple[Floats, Floats]:
+        """When something moves, and how, if the copy plays at this speed."""
+        grids, lag_s = self._grids, LAG_S / speed
+        step_s = max(lag_s / 5, grids.interval_s, grids.duration_s / _MOST_MOMENTS / 8)
+        times_s = np.arange(grids.times_s[0], grids.end_s, step_s)
+        changes = self._sketches(times_s + max(lag_s, grids.interval_s)) - self._sketches(times_s)
+        moving = np.flatnonzero(np.abs(changes).max(axis=1) >= STILL_LEVELS)
+        moving = moving[evenly(len(moving), _MOST_MOMENTS if lag_s >= grids.interval_s / 2 else 0)]
+        return times_s[moving], changes[moving]
+
+    def _sketches(self, times_s: Floats) -> Floats:
+        return np.stack([sketch_of(self._grids[n])[self._shown] for n in self._grids.nearest(times_s)])
+
+    @staticmethod
+    def _unit(changes: Floats, noise: float) -> Floats:
+        """Without what all parts share, which is a change of exposure."""
+        changes = changes - changes.mean(axis=1, keepdims=True)
+        return changes / np.sqrt(np.einsum("ij,ij->i", changes, changes) + noise**2)[:, None]
+
+
+def _ranks(scores: Floats) -> Ints:
+    return np.argsort(np.argsort(-scores, kind="stable"))
+
+
+def _summary(entry: Entry) -> bytes:
+    """Read again when needed, as a large archive's would fill the memory."""
+    with suppress(BrokenSeal, OSError):
+        if is_summary(summary := peek(entry.path)[2]):
+            return summary
+    return b""
+
+
+def _views(shelf: Shelf) -> tuple[list[Entry], Pixels, Bools]:
+    entries = [entry for entry in shelf.entries if entry.path not in shelf.unusable]
+    views, is_summed_up = np.zeros((len(entries), PARTS), np.uint8), np.zeros(len(entries), bool)
+    for number, entry in enumerate(entries):
+        if summary := _summary(entry):
+            views[number], is_summed_up[number] = view_in(summary), True
+        elif (view := _first_view(shelf, entry)) is not None:
+            views[number] = np.rint(sketch_of(view))
+    return entries, views, is_summed_up
+
+
+def _ranks_by_packets(copy: Path, entries: list[Entry]) -> Floats:
+    """By how many runs of packet sizes the copy shares with the table in each clip's MP4 header."""
+
+    def runs(sizes: Ints) -> list[int]:
+        # Of differences, since another container may add some bytes to every packet.
+        return (
+            np.convolve(np.diff(sizes.astype(np.int64)), _RUN_HASH, "valid").tolist()
+            if len(sizes) > 4
+            else []
+        )
+
+    with open_demuxer(copy) as file:
+        ours = set(runs(np.array([packet.size for packet, _ in file.pictures()])))
+    counts = np.zeros(len(entries))
+    for number, entry in enumerate(entries):
+        with suppress(OSError, ValueError):
+            for table in header_boxes(entry.path.with_suffix(VIDEO_SUFFIX))[b"stsz"]:
+                counts[number] = len(ours.intersection(runs(np.frombuffer(table, ">u4", offset=12))))
+    return np.where(counts > 0, _ranks(counts), np.inf)
+
+
+def _varied(views: Pixels) -> Iterator[int]:
+    """Each is the least like those before it, so they cover every camera and every light."""
+    shapes = views - views.mean(axis=1, keepdims=True, dtype=np.float32)
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) + 1
+    energy, distances = np.einsum("ij,ij->i", shapes, shapes), np.full(len(views), np.inf)
+    for _ in range(LISTED // 2):
+        yield (number := int(distances.argmax()))
+        distances = np.minimum(distances, energy + energy[number] - 2 * (shapes @ shapes[number]))
+
+
+def _framing_in(footage: Footage, shelf: Shelf, entries: list[Entry]) -> Framing:
+    """Tries the views most like the copy first, and each view once however many clips have it."""
+    finder = Viewfinder(footage.stills)
+    views = [(view, entry) for entry in entries if (view := _first_view(shelf, entry)) is not None]
+    tried: list[Floats] = []
+    best: Found | None = None
+    for view, entry in sorted(views, key=lambda each: -_promise(finder, each[0])):
+        if all(likeness(outlines(view), other) < _SAME_VIEW for other in tried) and (
+            opened := shelf.opened(entry)
+        ):
+            tried.append(outlines(view))
+            with suppress(BrokenSeal), Grids(opened[0].samples()) as grids:
+                found = finder.find(grids, entry.claim)
+                best = found if found and (not best or found.weight > best.weight) else best
+        if len(tried) == MOST_VIEWS or (best and best.firmness >= _FIRM_ENOUGH):
+            break
+    return best.framing if best else Framing.plain()
+
+
+def _promise(finder: Viewfinder, view: Pixels) -> float:
+    """A camera whose `upside_down` was changed has its view both ways up, and few copies are turned."""
+    alike, framing = finder.glance(view)
+    is_upright = (framing.to_copy.diagonal() > 0).all()
+    return alike * (1 if is_upright else _TURNED_SHARE)
+
+
+def _first_view(shelf: Shelf, entry: Entry) -> Pixels | None:
+    with suppress(BrokenSeal):
+        if opened := shelf.opened(entry):
+            return next((sample.grid[:ROWS] for sample in opened[0].samples()), None)
+    return None
