@@ -7,8 +7,11 @@ the clip's packet sizes, which tell apart even clips in which nothing moves.
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
+from itertools import islice
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from edge.archive.folders import VIDEO_SUFFIX
@@ -17,10 +20,10 @@ from edge.forensics.archive.shelf import Entry, Shelf
 from edge.forensics.footage import Footage, Progress
 from edge.forensics.framing.fit import likeness, outlines
 from edge.forensics.framing.framing import Framing
-from edge.forensics.framing.search import Found, Viewfinder
+from edge.forensics.framing.search import Viewfinder
 from edge.forensics.grids import Grids, evenly
 from edge.seal.format import BrokenSeal, peek
-from edge.seal.grid import ROWS
+from edge.seal.grid import COLUMNS, ROWS
 from edge.seal.summary import (
     LAG_S,
     PARTS,
@@ -34,9 +37,10 @@ from edge.sources.demuxing.boxes import header_boxes
 from edge.sources.opening.file import open_demuxer
 
 LISTED = 200  # and two more for each stretch of the copy
-MOST_VIEWS = 30  # searched for a copy that is cropped
+MOST_VIEWS = 5  # in which the copy is sought at every zoom and turn, for about a second each
 
 _SAME_VIEW, _FIRM_ENOUGH, _TURNED_SHARE = 0.7, 0.95, 0.9
+_ZOOMS = 1.08 ** np.arange(-14, 12)
 _STRETCH_S, _MOST_STRETCHES = 5, 128  # each is ranked by itself, as a copy may join many clips
 _SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)
 _MOST_MOMENTS = 1024  # for each speed
@@ -54,7 +58,7 @@ def shortlist(footage: Footage, shelf: Shelf, progress: Progress) -> tuple[Frami
         return Framing.plain(), []
     exact = _ranks_by_packets(footage.path, entries)
     as_it_is = _Copy(footage, Framing.plain())
-    first = np.argsort(np.minimum(exact, as_it_is.ranks_by_look(views)), kind="stable")[:MOST_VIEWS]
+    first = np.argsort(np.minimum(exact, as_it_is.ranks_by_look(views)), kind="stable")[: LISTED // 8]
     guesses = dict.fromkeys([*first, *_varied(views)] if len(entries) > LISTED else range(len(entries)))
     framing = _framing_in(footage, shelf, [entries[number] for number in guesses])
     # A fit can slip, so the copy as it is keeps a say.
@@ -183,22 +187,45 @@ def _varied(views: Pixels) -> Iterator[int]:
 
 
 def _framing_in(footage: Footage, shelf: Shelf, entries: list[Entry]) -> Framing:
-    """Tries the views most like the copy first, and each view once however many clips have it."""
-    finder = Viewfinder(footage.stills)
-    views = [(view, entry) for entry in entries if (view := _first_view(shelf, entry)) is not None]
-    tried: list[Floats] = []
-    best: Found | None = None
-    for view, entry in sorted(views, key=lambda each: -_promise(finder, each[0])):
-        if all(likeness(outlines(view), other) < _SAME_VIEW for other in tried) and (
-            opened := shelf.opened(entry)
-        ):
-            tried.append(outlines(view))
+    finder, best = Viewfinder(footage.stills), None
+    for entry in islice(_likeliest_views(footage, finder, shelf, entries), MOST_VIEWS):
+        if opened := shelf.opened(entry):
             with suppress(BrokenSeal), Grids(opened[0].samples()) as grids:
                 found = finder.find(grids, entry.claim)
                 best = found if found and (not best or found.weight > best.weight) else best
-        if len(tried) == MOST_VIEWS or (best and best.firmness >= _FIRM_ENOUGH):
+        if best and best.firmness >= _FIRM_ENOUGH:
             break
     return best.framing if best else Framing.plain()
+
+
+def _likeliest_views(
+    footage: Footage, finder: Viewfinder, shelf: Shelf, entries: list[Entry]
+) -> Iterator[Entry]:
+    """One clip for each view: two that are most like the whole copy, and then those that may contain it."""
+    seen = [(view, entry) for entry in entries if (view := _first_view(shelf, entry)) is not None]
+    views: dict[Entry, Floats] = {}
+    for view, entry in sorted(seen, key=lambda each: -_promise(finder, each[0])):
+        edges = outlines(view)
+        if all(likeness(edges, other) < _SAME_VIEW for other in views.values()):
+            views[entry] = edges
+    yield from list(views)[:2]
+    usual = np.median(footage.stills.pictures, axis=0).astype(np.float32)
+    scaled = cache(lambda size: outlines(cv2.resize(usual, size, interpolation=cv2.INTER_AREA)))
+
+    def best_place(entry: Entry) -> float:
+        width, height = entry.claim.width or footage.width, entry.claim.height or footage.height
+        tallness = np.clip(width / height * footage.height / footage.width, 0.25, 4)
+        sizes = {(round(zoom * COLUMNS), round(zoom * tallness * ROWS)) for zoom in _ZOOMS}
+        # Either has to fit in the other. A small part is more easily matched by chance.
+        return max(
+            cv2.matchTemplate(views[entry], shown, cv2.TM_CCORR_NORMED).max()
+            * min(x * y, COLUMNS * ROWS) ** 0.25
+            for x, y in sizes
+            if (x - COLUMNS) * (y - ROWS) >= 0
+            for shown in (scaled((x, y)), np.fliplr(scaled((x, y))))
+        )
+
+    yield from sorted(list(views)[2:], key=best_place, reverse=True)
 
 
 def _promise(finder: Viewfinder, view: Pixels) -> float:
