@@ -81,7 +81,7 @@ COPIES = {
 @pytest.mark.parametrize("name", COPIES)
 def test_the_clip_of_a_changed_copy_comes_first(archive, name):
     clips = listed(archive, COPIES[name](walk(6)))
-    assert (clips[0], len(clips)) == ("walk6", LISTED + 2)
+    assert (clips[0], len(clips)) == ("walk6", LISTED)
 
 
 def test_every_clip_of_a_joined_copy_is_listed(archive):
@@ -121,4 +121,4 @@ def test_a_header_that_was_edited_is_found_out_when_it_is_used(archive):
 def test_a_search_that_was_cut_short_says_so(archive, tmp_path):
     copy = encode(tmp_path / "copy.mp4", quiet(0.5), crf="26")
     outcome = check_video(copy, None, TRUSTED, ForensicsSettings(), archives=[archive])
-    assert f"cut short after the {LISTED + 2} likeliest" in outcome.reason
+    assert f"cut short after the {LISTED} likeliest" in outcome.reason

@@ -36,15 +36,15 @@ from edge.seal.summary import (
 from edge.sources.demuxing.boxes import header_boxes
 from edge.sources.opening.file import open_demuxer
 
-LISTED = 200  # and two more for each stretch of the copy
+LISTED = 200  # and six more for each further stretch of the copy
 MOST_VIEWS = 5  # in which the copy is sought at every zoom and turn, for about a second each
 
 _SAME_VIEW, _FIRM_ENOUGH, _TURNED_SHARE = 0.7, 0.95, 0.9
 _ZOOMS = 1.08 ** np.arange(-14, 12)
 _STRETCH_S, _MOST_STRETCHES = 5, 128  # each is ranked by itself, as a copy may join many clips
-_SPEEDS = (0.25, 0.5, 1, 2, 4, 8, 16)
-_MOST_MOMENTS = 1024  # for each speed
-_BATCH = 32  # clips, whose movements are compared at once
+_SPEEDS = (0.25, 0.5, 1, 2, 4, 8)
+_MOST_MOMENTS = 8192  # at normal speed, and an eighth as many at each other
+_BATCH = 16  # clips, whose movements are compared at once
 _RUN_HASH = np.array([1, -1 << 13, 1 << 26, -1 << 39])
 
 
@@ -67,8 +67,11 @@ def shortlist(footage: Footage, shelf: Shelf, progress: Progress) -> tuple[Frami
     for number, copy in enumerate(copies):
         by_movement, by_look = copy.ranks_by_movement(entries, progress), copy.ranks_by_look(views)
         ranks.append(np.minimum(by_movement + 1, 2 * by_look + 2) * (1 + 3 * number))
-    order = np.argsort(np.min(ranks, axis=0), kind="stable")
-    is_listed = np.cumsum(is_summed_up[order]) <= LISTED + 2 * as_it_is.stretches
+    rank = np.min(ranks, axis=0)
+    # Clips are named by their time, and a copy that shows two probably shows the one between them.
+    rank[1:-1] = np.minimum(rank[1:-1], np.maximum(rank[:-2], rank[2:]) + 0.5)
+    order = np.argsort(rank, kind="stable")
+    is_listed = np.cumsum(is_summed_up[order]) <= LISTED + 6 * (as_it_is.stretches - 1)
     return framing, [entries[number] for number in order[is_listed | ~is_summed_up[order]]]
 
 
@@ -97,7 +100,7 @@ class _Copy:
         return ranks
 
     def ranks_by_movement(self, entries: list[Entry], progress: Progress) -> Floats:
-        """By the movement of each clip that is most like one in the copy, played either way."""
+        """By how nearly each clip's movements are found in some stretch of the copy."""
         times_s, changes = map(np.concatenate, zip(*map(self._changes, _SPEEDS), strict=True))
         if not len(times_s):
             return np.full(len(entries), np.inf)
@@ -107,19 +110,21 @@ class _Copy:
         for first in range(0, len(entries), _BATCH):
             progress(first / len(entries))
             theirs, counts = movements_in([_summary(entry) for entry in entries[first : first + _BATCH]])
-            alike = np.abs(self._unit(theirs[:, self._shown], 1) @ ours.T)
+            alike = np.abs(self._unit(theirs[:, self._shown], 1) @ ours.T)  # played either way
+            alike = np.maximum.reduceat(alike, starts, axis=1)
             clips = first + np.repeat(np.arange(len(counts)), counts)
-            np.maximum.at(scores.T, clips, np.maximum.reduceat(alike, starts, axis=1))
+            # Of many who take the same way, only one matches nearly perfectly, time after time.
+            np.add.at(scores.T, clips, (alike / (1.005 - alike)) ** 2)
         return np.min([np.where(row > 0, _ranks(row), np.inf) for row in scores], axis=0)
 
     def _changes(self, speed: float) -> tuple[Floats, Floats]:
         """When something moves, and how, if the copy plays at this speed."""
         grids, lag_s = self._grids, LAG_S / speed
-        step_s = max(lag_s / 5, grids.interval_s, grids.duration_s / _MOST_MOMENTS / 8)
+        step_s = max(lag_s / 5, grids.interval_s, grids.duration_s / _MOST_MOMENTS)
         times_s = np.arange(grids.times_s[0], grids.end_s, step_s)
         changes = self._sketches(times_s + max(lag_s, grids.interval_s)) - self._sketches(times_s)
         moving = np.flatnonzero(np.abs(changes).max(axis=1) >= STILL_LEVELS)
-        moving = moving[evenly(len(moving), _MOST_MOMENTS if lag_s >= grids.interval_s / 2 else 0)]
+        moving = moving[evenly(len(moving), _MOST_MOMENTS // (1 if speed == 1 else 8))]
         return times_s[moving], changes[moving]
 
     def _sketches(self, times_s: Floats) -> Floats:
