@@ -41,7 +41,7 @@ def check_video(
     with ExitStack() as stack:
         evidence: Evidence | None = None
         if archives:
-            from edge.forensics.archive.archive import Archive
+            from edge.forensics.archive import Archive
 
             evidence = Archive(archives, trusted, progress)
         elif seal_path:

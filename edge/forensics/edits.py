@@ -2,14 +2,14 @@
 
 import bisect
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import cv2
 import numpy as np
 
-from edge.core.values import Bools, Box
+from edge.core.values import Bools, Box, Ints
 
 EditKind = Literal[
     "object_removed",
@@ -138,6 +138,15 @@ def joined(spans: Iterable[Span], gap_s: float = 0.0) -> list[Span]:
         else:
             result.append(span)
     return result
+
+
+def within(spans: Iterable[Span], time_s: float) -> bool:
+    return any(span.start_s <= time_s <= span.end_s for span in spans)
+
+
+def longest_run(numbers: Sequence[int] | Ints) -> int:
+    """How many of these follow one another."""
+    return max(map(len, runs_of(np.bincount(numbers) > 0)), default=0)
 
 
 def runs_of(flags: Bools) -> list[range]:

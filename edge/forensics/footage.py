@@ -7,10 +7,10 @@ from typing import Self
 
 from edge.core.values import Pixels
 from edge.forensics.edits import Span
-from edge.forensics.framing.framing import Framing
-from edge.forensics.framing.stills import Stills
 from edge.forensics.grids import Grids
 from edge.forensics.quick_grid import quick_grid, reframed_grid
+from edge.forensics.register.framing import Framing
+from edge.forensics.register.stills import Stills
 from edge.seal.samples import Sample
 from edge.sources.video_file import Decoded, VideoFile
 

@@ -11,7 +11,8 @@ import cv2
 import numpy as np
 
 from edge.core.values import Floats, Ints, Pixels
-from edge.seal.grid import COLUMNS, GRID_SHAPE, ROWS
+from edge.forensics.edits import Span
+from edge.seal.grid import GRID_SHAPE
 from edge.seal.samples import Sample
 
 _GRID_BYTES = GRID_SHAPE[0] * GRID_SHAPE[1]
@@ -68,6 +69,9 @@ class Grids:
     def rate_hz(self) -> float:
         return len(self) / self.duration_s
 
+    def span_of(self, numbers: range) -> Span:
+        return Span(float(self.times_s[numbers[0]]), float(self.times_s[numbers[-1]]) + self.interval_s)
+
     def __enter__(self) -> Self:
         return self
 
@@ -104,16 +108,6 @@ class Grids:
 
     def nearest(self, times_s: Floats) -> Ints:
         return np.searchsorted((self.times_s[1:] + self.times_s[:-1]) / 2, times_s)
-
-    def sketches(self, times_s: Floats, shrink: int) -> Pixels:
-        """The brightness at each time, a row for each, smaller by `shrink` and blended between grids."""
-        size = (COLUMNS // shrink, ROWS // shrink)
-        rows = np.empty((len(times_s), size[0] * size[1]), np.uint8)
-        for row, place in zip(rows, np.interp(times_s, self.times_s, np.arange(len(self))), strict=True):
-            pair, share = self.between(int(place), int(place) + 2)[:, :ROWS], place % 1
-            blend = cv2.addWeighted(pair[0], 1 - share, pair[-1], share, 0)
-            row[:] = cv2.resize(blend, size, interpolation=cv2.INTER_AREA).ravel()
-        return rows
 
 
 def evenly(length: int, count: int) -> Ints:

@@ -5,14 +5,23 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
+
+from edge.forensics.compare.activity import LEAST_SAMPLES
 from edge.forensics.footage import Footage
-from edge.forensics.framing.search import Viewfinder
 from edge.forensics.grids import Grids
 from edge.forensics.outcome import Outcome, Signer, authentic, inconclusive
-from edge.forensics.sealed.compare import compare
+from edge.forensics.register.pairing import Pair
+from edge.forensics.register.viewfinder import Viewfinder
+from edge.forensics.stages import compare
 from edge.forensics.verdict import verdict_on
 from edge.seal.format import BrokenSeal, load_seal
+from edge.seal.grid import grid_of
 from edge.seal.samples import MAX_DURATION_S
+from edge.sources.frames import frame_from_decoded
+from edge.sources.video_file import VideoFile
+
+_SLACK_FRAMES = 4  # where nothing moves, a sample may be paired with a neighbour of its own frame
 
 
 class OneSeal:
@@ -50,4 +59,26 @@ class OneSeal:
                 "the sealed view cannot be found in this copy: this may be another clip's seal"
             )
         comparison = compare(footage, range(len(footage.grids)), found.framing, self._grids, self._signer)
+        if not (comparison.edits or comparison.doubts or comparison.covers) and self._is_reproduced(
+            footage, comparison.pairs
+        ):
+            # Even noise is as it was, which dates a copy. Whether it was encoded again, a seal cannot tell.
+            comparison.is_dated, comparison.changes[0] = True, "saved anew"
         return verdict_on([comparison])
+
+    def _is_reproduced(self, footage: Footage, pairs: list[Pair]) -> bool:
+        """Whether sealing these frames again gives every cell of their samples, as the very frames would."""
+        if self._signer.claim.width not in (None, footage.width) or len(pairs) < LEAST_SAMPLES:
+            return False
+        waiting = pairs[::-1]
+        with VideoFile(footage.path) as video:
+            for number, time_s, decoded in video.decoded():
+                sample, frame = waiting[-1]
+                if number < frame - _SLACK_FRAMES:
+                    continue
+                grid = grid_of(frame_from_decoded(decoded, number, time_s, video.rotation_degrees))
+                if cv2.norm(grid, self._grids[sample], cv2.NORM_INF) < self._grids.steps[sample]:
+                    waiting.pop()
+                if not waiting or number > frame + _SLACK_FRAMES:
+                    break
+        return not waiting

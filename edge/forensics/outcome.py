@@ -10,7 +10,7 @@ import numpy as np
 
 from edge.core.values import Box, Floats, Pixels
 from edge.forensics.edits import Edit, Span
-from edge.forensics.framing.framing import Framing
+from edge.forensics.register.framing import Framing
 from edge.seal.format import Claim, Seal
 from edge.seal.keys import fingerprint
 
@@ -56,6 +56,7 @@ class Part(NamedTuple):
     sealed: Span
     held_s: tuple[float, float] = (0, 0)  # before and after that, a picture stands still for so long
     original: Path | None = None  # where it was compared with the clip itself, and not with its seal alone
+    is_identical: bool = False  # to that original, in every pixel of every frame
 
     def in_copy(self, sealed: Span) -> Span:
         return Span(*np.interp(sealed, self.sealed, self.span).tolist())
@@ -84,6 +85,7 @@ class Outcome:
     parts: list[Part] = field(default_factory=list)
     counterparts: dict[float, Counterpart] = field(default_factory=dict, repr=False)  # by the copy's time
     signer: Signer | None = None
+    is_dated: bool = False  # whether something in the copy ties it to those clips
     method: str | None = None  # of the passive analysis, where the verdict rests on that
     passive: "Outcome | None" = None  # a second opinion, which never changes the verdict
 
@@ -190,4 +192,4 @@ def _signer_json(signer: Signer) -> dict[str, Any]:
 
 def _part_json(part: Part) -> dict[str, Any]:
     told = _signer_json(part.signer) | _span_json(part.span) | {"sealed": _span_json(part.sealed)}
-    return told | ({"original": part.original.name} if part.original else {})
+    return told | ({"original": part.original.name, "identical": part.is_identical} if part.original else {})

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from edge.core.values import Pixels
-from edge.forensics.framing.framing import Framing
+from edge.forensics.register.framing import Framing
 from edge.seal.grid import GRID_SHAPE, grid_of, grid_of_planes, planes_of_grid
 from edge.sources.frames import frame_from_decoded, planes_of, small_planes, upright
 from edge.sources.video_file import Decoded

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from edge.forensics.compare.activity import LEAST_SAMPLES
+from edge.forensics.comparison import Comparison
 from edge.forensics.edits import Edit, joined
+from edge.forensics.explain.changes import of_the_ends
 from edge.forensics.outcome import Outcome, Trace, and_more, forged, inconclusive, listed, when, where
-from edge.forensics.sealed.activity import LEAST_SAMPLES
-from edge.forensics.sealed.changes import of_the_ends
-from edge.forensics.sealed.compare import Comparison
 
 _UNDATED = "nothing moves in it that could date it, and any quiet moment of this view would look the same"
 _ONLY_BY_LENGTH = "nothing else moves in this copy, so only its view and length tie it to this clip"
@@ -27,6 +27,7 @@ def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> 
     is_dated = any(each.is_dated for each in comparisons)
     in_detail = all(each.part.original for each in comparisons)
     details = _details(comparisons, in_detail)
+    details["is_dated"] = is_dated
     if is_dated or edits:
         first, last = comparisons[0], comparisons[-1]
         details["changes"] = [*first.changes, *joins, *of_the_ends(first.part, last.part)]
@@ -42,7 +43,7 @@ def verdict_on(comparisons: Sequence[Comparison], joins: Sequence[str] = ()) -> 
         main = max(covers, key=lambda cover: cover.span.length_s)
         outcome = inconclusive(_told(main) + and_more(len(covers) - 1), edits=covers, **details)
         rest = "The rest matches" if is_dated else f"The rest matches, but {_UNDATED}"
-        return replace(outcome, summary=f"{outcome.summary} Nothing that moved is hidden there. {rest}.")
+        return replace(outcome, summary=f"{outcome.summary} The camera saw no clear movement there. {rest}.")
     if not is_dated:
         return inconclusive(f"the copy shows the sealed view, but {_UNDATED}", **details)
     return Outcome("consistent", _match(details, in_detail), **details)
@@ -84,6 +85,9 @@ def _told(cover: Edit) -> str:
 
 def _match(details: dict[str, Any], in_detail: bool) -> str:
     unseen_s = sum(gap.length_s for gap in details["not_covered"])
+    if all(part.is_identical for part in details["parts"]):
+        besides = f" It was only {listed(details['changes'])}." if details["changes"] else ""
+        return f"Every frame of this copy is identical to the camera's own.{besides}"
     told = f"This copy was {listed(details['changes'])}."
     if in_detail:
         exception = f", except for {unseen_s:.1f} s that could not be compared" if unseen_s else ""

@@ -5,6 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
+from edge.demo.scene import hallway, with_walker
 from tests.support import forger
 from tests.support.evidence import RATE_HZ, WALK_S, checked, kinds, pixel_f1, seal_for, take
 from tests.support.forger import Saving, save
@@ -132,13 +133,55 @@ def subtitled(n, picture):
     [
         subtitled,
         lambda n, picture: np.roll(picture, round(3 * np.sin(n / 5)) * (60 < n < 100), axis=1),
-        lambda n, picture: PICTURES[n if n < 60 else 60 + (n - 60) // 2 if n < 110 else n - 25],
         lambda n, picture: cv2.convertScaleAbs(picture, alpha=min(0.3 + abs(n - 80) / 20, 1)),
     ],
-    ids=["subtitles", "a shake", "slow motion", "a fade"],
+    ids=["subtitles", "a shake", "a fade"],
 )
 def test_a_poor_fit_is_no_evidence(check_copy, spoil):
     assert check_copy([spoil(n, picture) for n, picture in enumerate(PICTURES)]).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    ("order", "told"),
+    [
+        (
+            [*range(60), *np.repeat(range(60, 100), 2), *range(100, 160)],
+            r"played at 0.50 times the speed from 3.. to",
+        ),
+        (
+            [*range(60), *range(60, 100, 2), *range(100, 160)],
+            r"played at (1.9|2.0). times the speed from [23].. to",
+        ),
+        ([*range(80), *[80] * 30, *range(80, 160)], r"paused from 4.. to 5.. s"),
+    ],
+    ids=["slow motion", "fast forward", "a pause"],
+)
+def test_a_change_of_pace_that_shows_every_moment_is_no_edit(check_copy, order, told):
+    outcome = check_copy([PICTURES[n] for n in order])
+    assert outcome.verdict == "consistent"
+    assert re.search(told, outcome.summary)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_speed_that_wanders_is_not_accused(check_copy, seed):
+    speeds = 1 + 0.5 * np.sin(np.arange(400) / (8 + 6 * seed) + seed)
+    places = np.cumsum(speeds).astype(int)
+    assert check_copy([PICTURES[n] for n in places[places < len(PICTURES)]]).verdict != "forged"
+
+
+def test_a_part_that_plays_backwards_is_timed(check_copy):
+    (edit,) = check_copy(PICTURES[:60] + PICTURES[99:59:-1] + PICTURES[100:]).edits
+    assert (edit.detail, *edit.span) == pytest.approx(("the video plays backwards", 3, 5), abs=0.25)
+
+
+def test_somebody_else_on_the_same_path_is_not_taken_for_an_edit(tmp_path):
+    def walk(name, height, count):
+        view = hallway(192, 144).clip(0, 255).astype(np.uint8)
+        pictures = [with_walker(view, x, height).astype(np.uint8) for x in np.linspace(-0.2, 1.2, count)]
+        return save(tmp_path / name, pictures, RATE_HZ)
+
+    outcome = checked(walk("copy.mp4", 0.6, 60), seal_for(walk("clip.mp4", 0.45, 150), tmp_path / "seal"))
+    assert outcome.verdict == "inconclusive"
 
 
 def test_a_copy_in_which_nothing_moves_is_not_vouched_for(check_copy):

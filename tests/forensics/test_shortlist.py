@@ -8,10 +8,10 @@ import pytest
 
 from edge.config.forensics import ForensicsSettings
 from edge.demo.scene import filmed, hallway, with_lamp, with_walker
-from edge.forensics.archive import shortlist as module
-from edge.forensics.archive.shelf import Shelf
 from edge.forensics.check import check_video
 from edge.forensics.footage import Footage
+from edge.forensics.locate import shortlist as module
+from edge.forensics.locate.shelf import Shelf
 from edge.recording.mp4 import write_mp4
 from edge.seal.format import Claim, sign
 from edge.seal.grid import grid_of

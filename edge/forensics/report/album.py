@@ -10,8 +10,8 @@ import numpy as np
 
 from edge.core.values import Box, Pixels
 from edge.forensics.footage import Progress
-from edge.forensics.framing.framing import WHOLE, Framing
 from edge.forensics.outcome import Counterpart
+from edge.forensics.register.framing import WHOLE, Framing
 from edge.forensics.report.pictures import grid_picture
 from edge.sources.frames import upright
 from edge.sources.video_file import VideoFile

@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.core.values import Box, Pixels
 from edge.forensics.edits import Spot
-from edge.forensics.framing.framing import corners
+from edge.forensics.register.framing import corners
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
 
 _PX_PER_CELL = 10

@@ -1,0 +1,1 @@
+"""Measures where a registered copy differs from the seal, or from the original."""

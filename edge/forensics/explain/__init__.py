@@ -1,0 +1,1 @@
+"""Says what each difference is: an edit, an honest change, or a reason for doubt."""

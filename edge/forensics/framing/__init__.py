@@ -1,1 +1,0 @@
-"""Where the camera's view lies in a copy: turned, mirrored, cropped, or set between bars."""

@@ -1,0 +1,1 @@
+"""Finds the clips of an archive that a copy shows, and which part of it shows which."""
