@@ -36,7 +36,7 @@ def compare(
     )
     result = _compare(footage, timeline, framing, seal, signer)
     if (
-        result.differing_s
+        (result.differing_s or (result.doubts and not timeline.is_tied))
         and (simplest := timeline.simplest()).stretches != timeline.stretches
         and not flows(timeline)
     ):

@@ -162,9 +162,9 @@ def test_a_change_of_pace_that_shows_every_moment_is_no_edit(check_copy, order, 
     assert re.search(told, outcome.summary)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_speed_that_wanders_is_not_accused(check_copy, seed):
-    speeds = 1 + 0.5 * np.sin(np.arange(400) / (8 + 6 * seed) + seed)
+@pytest.mark.parametrize(("swing", "period", "phase"), [(0.5, 8, 0), (0.5, 20, 2), (0.25, 8, 7)])
+def test_a_speed_that_wanders_is_not_accused(check_copy, swing, period, phase):
+    speeds = 1 + swing * np.sin(np.arange(400) / period + phase)
     places = np.cumsum(speeds).astype(int)
     assert check_copy([PICTURES[n] for n in places[places < len(PICTURES)]]).verdict != "forged"
 

@@ -19,7 +19,8 @@ _BASE_LEVELS = 4.0
 _PER_NOISE = 5.5  # of the usual error where the picture is busiest, which is where encoders err most
 _PER_CONTRAST = 0.14
 _PER_CORRECTION = 0.15  # of what the look changed: editors bend red, green and blue, not brightness
-_BUSIEST_PERCENT = 15
+_BUSIEST_PERCENT, _FLAT_LEVELS = 15, 1.0
+_MOST_SLIP_PX = 3
 
 _FITTING_SIDES_PX = (200, 640)
 _CLEARLY_LESS = 0.97
@@ -106,12 +107,24 @@ class PixelComparer:
             )
             for label in np.flatnonzero(np.bincount(labels[excess > 1], minlength=count) >= 2):
                 here = labels == label
+                if colour[here].max() <= 1 and self._has_slipped(
+                    here, errors[0], expected[0], luma[here].max()
+                ):
+                    continue
                 stands_out = (
                     np.linalg.norm(shown_contrast[here]) > _MORE_CONTRAST * np.linalg.norm(contrast[here])
                     or np.linalg.norm([shift[here].mean() for shift in shifts]) > _OTHER_SHADE_LEVELS
                 )
                 (covered if stands_out else altered)[self._blocks][here] = True
-        return Difference(worst, altered, covered)
+        return Difference(worst if (altered | covered).any() else min(worst, 1), altered, covered)
+
+    def _has_slipped(self, blocks: Bools, error: Floats, expected: Floats, excess: float) -> bool:
+        """Whether the error only runs along the edges there, as if they lay a little to one side."""
+        here = blocks.repeat(self._block_px, axis=0).repeat(self._block_px, axis=1)
+        slopes = np.column_stack([slope[here] for slope in np.gradient(expected)])
+        slip_px = np.linalg.lstsq(slopes, error[here], rcond=None)[0]
+        left = np.linalg.norm(error[here] - slopes @ slip_px) / np.linalg.norm(error[here])
+        return bool(np.hypot(*slip_px) < _MOST_SLIP_PX and left * excess < 1)
 
     def _softened(self, y: Pixels, u: Pixels, v: Pixels) -> Planes:
         """Without the grain, which no two encoders keep alike."""
@@ -166,7 +179,9 @@ def look_of(shown: Planes, original: Planes) -> Look:
 
 
 def _excess(error: Floats, contrast: Floats, correction: Floats) -> Floats:
-    noise = np.median(error[contrast >= np.percentile(contrast, 100 - _BUSIEST_PERCENT)])
+    # By night most blocks may be plain black, and say nothing of the noise.
+    busy = np.percentile(contrast[contrast >= min(_FLAT_LEVELS, contrast.max())], 100 - _BUSIEST_PERCENT)
+    noise = np.median(error[contrast >= busy])
     return error / (
         _BASE_LEVELS + _PER_NOISE * noise + _PER_CONTRAST * contrast + _PER_CORRECTION * correction
     )

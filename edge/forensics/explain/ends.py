@@ -11,7 +11,7 @@ from edge.core.values import Ints, Pixels
 from edge.forensics.edits import Span
 from edge.forensics.outcome import Part, Signer
 from edge.forensics.register.pairing import Pair
-from edge.forensics.register.timeline import Timeline
+from edge.forensics.register.timeline import FLUSH_S, Timeline
 
 STILL_LEVELS = 6  # an encoder goes on mending a held picture
 
@@ -79,7 +79,7 @@ def _end(timeline: Timeline, inward: Ints, outward: int, is_genuine: Callable[[P
     def span(frames: Ints) -> Span | None:
         return copy.span_of(range(frames.min(), frames.max() + 1)) if len(frames) else None
 
-    is_flush = bool(abs(past_s[0]) < _PADDING_S / 2 + hold_s)
+    is_flush = bool(abs(past_s[0]) < FLUSH_S + hold_s)
     return End(span(inward[:still]), held, span(inward[held:left_out]), left_out, is_flush)
 
 

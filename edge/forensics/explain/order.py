@@ -48,31 +48,28 @@ def extra_frames(timeline: Timeline) -> Iterator[tuple[Span, float]]:
 
 
 def flows(timeline: Timeline) -> bool:
-    """Whether the joins mostly make up for an uneven speed: they are out by little, and the picture flows."""
-    jumps, moving = (
-        list(_jumps(timeline)),
-        [span for span, change in extra_frames(timeline) if change > STILL_LEVELS],
-    )
-    flowing = [
-        _flows(timeline, before, after)
-        for before, after in itertools.pairwise(timeline.stretches)
-        if (before, after) in jumps or within(moving, timeline.copy.times_s[before.frames.stop])
-    ]
-    return sum(flowing) >= max(len(flowing) / 2, 1)
-
-
-def _flows(timeline: Timeline, before: Stretch, after: Stretch) -> bool:
-    copy, seal = timeline.copy, timeline.seal
-    join_s = copy.times_s[[before.frames[-1], after.frames[0]]]
-    ends_s = np.array([timeline.ends_s(before).end_s, timeline.ends_s(after).start_s])
-    if min(before.line.speed, after.line.speed) < 0 or np.ptp(ends_s) + np.ptp(join_s) > _MOST_CATCHING_UP_S:
-        return False
-    first, last = copy.nearest(join_s + np.array([-1, 1]) * (_JOIN_ERROR_S + timeline.hold_s))
-    steps = [cv2.norm(copy[frame], copy[frame + 1]) for frame in range(first, last)] or [np.inf]
-    early, late = seal.nearest(ends_s)
-    has_extra = after.frames.start > before.frames.stop
-    abrupt = 2 * np.percentile(steps, 75) if has_extra else _ABRUPT_SHARE * cv2.norm(seal[early], seal[late])
-    return before.line.speed != after.line.speed or bool(max(steps) < abrupt)
+    """Whether the joins only make up for an uneven speed: none is out by much, and at some nothing jumps."""
+    copy, seal, jumps, is_smooth = timeline.copy, timeline.seal, list(_jumps(timeline)), False
+    moving = [span for span, change in extra_frames(timeline) if change > STILL_LEVELS]
+    for before, after in itertools.pairwise(timeline.stretches):
+        has_extra = within(moving, copy.times_s[before.frames.stop])
+        if not (has_extra or (before, after) in jumps):
+            continue
+        join_s = copy.times_s[[before.frames[-1], after.frames[0]]]
+        ends_s = np.array([timeline.ends_s(before).end_s, timeline.ends_s(after).start_s])
+        if (
+            min(before.line.speed, after.line.speed) < 0
+            or np.ptp(ends_s) + np.ptp(join_s) > _MOST_CATCHING_UP_S
+        ):
+            return False
+        first, last = copy.nearest(join_s + np.array([-1, 1]) * (_JOIN_ERROR_S + timeline.hold_s))
+        steps = [cv2.norm(copy[frame], copy[frame + 1]) for frame in range(first, last)] or [np.inf]
+        early, late = seal.nearest(ends_s)
+        abrupt = (
+            2 * np.percentile(steps, 75) if has_extra else _ABRUPT_SHARE * cv2.norm(seal[early], seal[late])
+        )
+        is_smooth |= before.line.speed != after.line.speed or bool(max(steps) < abrupt)
+    return is_smooth
 
 
 def _jumps(timeline: Timeline) -> Iterator[tuple[Stretch, Stretch]]:

@@ -15,6 +15,8 @@ from edge.forensics.register.lines import CHANGE_COST, Line, Movement, Run
 from edge.forensics.register.sketches import LAG_S, Sketches, blocks, dots
 from edge.seal.format import Claim
 
+FLUSH_S = 0.15  # a copy that ends this near to its clip's end was not trimmed
+
 _SECOND_STREAM_DELAY_S, _SECOND_STREAM_JITTER_S = 6.0, 0.1
 _LAGS_S = (LAG_S, 1.0)  # over which movement is measured; what is slow and faint needs the longer
 _LEAST_JUMP_FRAMES = 2.5  # converting the rate shifts pictures by less
@@ -50,7 +52,7 @@ class Timeline:
         (_, line), *others = self.stretches
         ends_s = self.ends_s(self.stretches[0])
         off_s = np.abs(np.subtract(ends_s, (0, self.claim.duration_s))).max()
-        return not others and line.speed == 1 and bool(off_s < self.least_jump_s(line) + self.hold_s)
+        return not others and line.speed == 1 and bool(off_s < FLUSH_S + self.hold_s)
 
     @property
     def is_tied(self) -> bool:
