@@ -24,8 +24,9 @@ _MOST_BIAS_PER_CONTRAST = 0.3  # an error that never goes away is forgiven up to
 _MOST_STANDING_NOISE = 1.5  # and counts as noise up to this
 _BROAD_BIAS_LEVELS = 1.5
 
+_LEAST_CONTRAST, _LEAST_MOTION_LIKENESS, _MOST_STANDING_ERROR = 0.3, 0.55, 1.5
 _CLEAR_EXCESS = 1.3  # in tolerances: less can extend an edit, but never founds one
-_ROUGH_NOISE_LEVELS = 2.5
+_ROUGH_NOISE_LEVELS, _MOST_NOISE_LEVELS = 2.5, 12
 
 _FASTEST_CELLS_PER_S = 60  # things cross the frame in no less than about a second
 _MOST_REACH_CELLS = 6
@@ -83,9 +84,10 @@ class Comparer:
         self.noise_levels = (
             float(np.median(np.percentile(np.abs(shown - expected - bias)[:, :ROWS], 95, (1, 2)))) / 2
         )
-        self.failure = _failure(
-            self.look, (self.noise_levels - step / 2) * (not timeline.is_tied), standing_error
+        is_swamped = self.noise_levels - step / 2 > _MOST_NOISE_LEVELS and not (
+            timeline.is_tied or timeline.is_whole
         )
+        self.failure = _failure(self.look, is_swamped, standing_error)
         self.doubts = list(_doubts(standing_error, _motion_likeness(expected[:, :ROWS], shown[:, :ROWS])))
         # In tolerances. A starved encoder's worst errors grow faster than its usual ones.
         self.clear_excess = _CLEAR_EXCESS * float(np.clip(self.noise_levels / _ROUGH_NOISE_LEVELS, 1, 2))
@@ -155,19 +157,23 @@ class Comparer:
         return cv2.dilate(high - low, self._reach), outside
 
 
-def _failure(look: Look, noise_levels: float, standing_error: float) -> str | None:
+def _failure(look: Look, is_swamped: bool, standing_error: float) -> str | None:
     """Why no difference would mean anything, if that is so."""
-    if look.contrast < 0.3:
+    if look.contrast < _LEAST_CONTRAST:
         return "the copy is washed out or too dark, or this is another clip's seal"
-    if noise_levels > 12:
+    if is_swamped:
         return "the picture differs everywhere: this may be another clip's seal"
-    return "the copy fits the sealed view too poorly to be compared with it" if standing_error > 1.5 else None
+    return (
+        "the copy fits the sealed view too poorly to be compared with it"
+        if standing_error > _MOST_STANDING_ERROR
+        else None
+    )
 
 
 def _doubts(standing_error: float, motion_likeness: float) -> Iterator[str]:
     if standing_error > 1:
         yield "the picture differs a little everywhere: this may be another clip's seal"
-    elif motion_likeness < 0.55:
+    elif motion_likeness < _LEAST_MOTION_LIKENESS:
         yield "the view is the sealed one, but its movement is not: this may be another moment"
 
 
