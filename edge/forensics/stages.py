@@ -44,7 +44,9 @@ def compare(
         other = _compare(footage, simplest, framing, seal, signer)
         cut_s = sum(cut.span.length_s for cut in edits_to_order(timeline))
         fits_as_well = other.differing_s <= _LEEWAY_FOR_UNCUT * (result.differing_s + cut_s)
-        if other.edits and (fits_as_well if timeline.is_tied else not result.edits):
+        # Movement that is tied to nothing may be another moment's, however long the copy is.
+        only_lacks = all(edit.kind != "object_inserted" for edit in other.edits)
+        if other.edits and (fits_as_well if timeline.is_tied else only_lacks and not result.edits):
             return other
     return result
 

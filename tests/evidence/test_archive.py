@@ -146,6 +146,13 @@ def test_an_altered_original_vouches_for_nothing(check_copy, hub):
     assert "is not the sealed file" in check_copy(filmed("b", "AB 728")).reason
 
 
+def test_a_missing_original_leaves_the_verdict_of_its_seal(check_copy, hub):
+    (hub / "hall/d.mp4").unlink()
+    outcome = check_copy(filmed("d"))
+    assert outcome.verdict == "consistent"
+    assert "Faces, number plates and clocks were not compared" in outcome.summary
+
+
 def test_a_copy_of_a_clip_that_is_gone_is_not_accused(check_copy, hub):
     (hub / "hall/d.seal").write_bytes(b"rubbish")
     outcome = check_copy(filmed("d"))

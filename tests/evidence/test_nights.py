@@ -117,9 +117,15 @@ def test_timestamps_that_rush_past_a_visit_are_not_cleared(sealed, tmp_path):
     assert "identical" not in check(tmp_path / "rushed.mp4")[1].summary
 
 
-def test_a_figure_a_few_levels_from_its_ground_cannot_be_erased(sealed, tmp_path):
+@pytest.mark.parametrize(
+    ("radius_px", "levels", "step_px"), [(9, 7, 2), (2, 30, 7)], ids=["dim", "small and quick"]
+)
+def test_the_least_figure_cannot_be_erased(sealed, tmp_path, radius_px, levels, step_px):
     view, rng = hallway(*SIZE) * 0.15, np.random.default_rng(0)
-    figures = [cv2.circle(np.zeros_like(view), (40 + 2 * n, 60), 9, (7,) * 3, -1) for n in range(FRAMES)]
+    figures = [
+        cv2.circle(np.zeros_like(view), (10 + step_px * n, 62), radius_px, (levels,) * 3, -1)
+        for n in range(FRAMES)
+    ]
     others = [cv2.circle(view.copy(), (4 * n, 160), 9, (200,) * 3, -1) for n in range(FRAMES)]
     _, check = sealed([filmed(each + figure, rng, 1) for each, figure in zip(others, figures, strict=True)])
     erased = save(tmp_path / "erased.mp4", [filmed(each, rng, 1) for each in others], RATE_HZ)

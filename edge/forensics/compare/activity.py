@@ -67,6 +67,7 @@ class Witness:
             np.stack([comparer.expected(sample) for sample in evenly(len(self._seal), _PROBES)])
         )
         self._paired = Activity(comparer.usual_view[None])
+        self._texture = _PER_CONTRAST * contrast_in(comparer.usual_view)[:ROWS]  # an encoder freezes leaves
 
     def dates(self, pair: Pair) -> bool:
         """Whether the frame shows something that the camera saw then, and not at most other times."""
@@ -87,31 +88,29 @@ class Witness:
         This knows what to look for and where, so it finds things far fainter than any other difference. The
         number is how far the plainest stands above the copy's noise, where 1 starts to count.
         """
-        comparer, nothing = self._comparer, (0.0, None)
+        comparer = self._comparer
         expected = comparer.expected(pair.sample)
         due = expected + comparer.usual_shown - comparer.usual_view
         errors = (self._copy.between(pair.frame - 1, pair.frame + 2) - due)[:, :ROWS]
         noise = max(comparer.noise_levels, float(np.percentile(np.abs(errors[:, ::3, ::3]), 75)))
-        least = np.hypot(_PER_NOISE * noise, _FAINT_LEVELS + self._seal.steps[pair.sample] / 2)
-        least += _PER_CONTRAST * contrast_in(comparer.usual_view)[:ROWS]  # an encoder freezes leaves
+        least = (
+            np.hypot(_PER_NOISE * noise, _FAINT_LEVELS + self._seal.steps[pair.sample] / 2) + self._texture
+        )
         earlier, sealed = (
-            self._paired.departure(each)[:ROWS] for each in (comparer.expected(before.sample), expected)
+            self._paired.departure(each)[:ROWS] / least
+            for each in (comparer.expected(before.sample), expected)
         )
-        seen = (
-            (np.minimum(np.abs(earlier), np.abs(sealed)) > least) & (earlier * sealed > 0) & comparer.compared
-        )
-        if not seen.any():
-            return nothing
+        if not (seen := (np.abs(sealed) > 1) & comparer.compared).any():
+            return 0.0, None
+        shown = sealed + errors / least
+        # A quick thing is elsewhere by the next sample, and may be in the copy too.
+        is_nowhere_near = _near(np.abs(shown).max(axis=0)) < np.abs(sealed) / 2
+        seen &= (earlier * np.sign(sealed) > 1) | (is_nowhere_near & (_near(np.abs(earlier)) > 1))
         count, labels = cv2.connectedComponents(seen.view(np.uint8))
-
-        def sums(cells: np.ndarray) -> Floats:
-            return np.bincount(labels[seen], cells[seen], count)
-
-        kept = np.max([sums(sealed * (sealed + error)) for error in errors], axis=0)
-        is_lost = (kept < _HIDDEN_SHARE * sums(sealed**2)) & (sums(seen) >= self._least_cells)
-        if not is_lost.any():
-            return nothing
-        return float(np.sqrt(sums((sealed / least) ** 2)[is_lost].max() / 2)), is_lost[labels]
+        size, *kept = (np.bincount(labels[seen], (sealed * each)[seen], count) for each in (sealed, *shown))
+        is_large = np.bincount(labels[seen], minlength=count) >= self._least_cells - (size > 2)
+        is_lost = is_large & (np.max(kept, axis=0) < _HIDDEN_SHARE * size)
+        return (float(np.sqrt(size[is_lost].max() / 2)), is_lost[labels]) if is_lost.any() else (0.0, None)
 
     def strays(self, pair: Pair) -> bool:
         """Whether the frame shows something well away from all that the camera saw then."""
@@ -148,6 +147,10 @@ class Witness:
         if planes := [plane for plane in (0, 1) if _lasting(moved[:, plane] >= self._least_cells)]:
             return bool((kept.sum(axis=0) < _HIDDEN_SHARE * whole.sum(axis=0))[planes].any())
         return bool((np.abs(usual[0]) > least).sum() >= self._least_cells)  # it stood there just then
+
+
+def _near(levels: Floats) -> Floats:
+    return cv2.dilate(levels, _NEARBY)
 
 
 def _lasting(flags: Iterable[bool]) -> list[range]:
