@@ -129,7 +129,8 @@ def test_the_least_figure_cannot_be_erased(sealed, tmp_path, radius_px, levels, 
     others = [cv2.circle(view.copy(), (4 * n, 160), 9, (200,) * 3, -1) for n in range(FRAMES)]
     _, check = sealed([filmed(each + figure, rng, 1) for each, figure in zip(others, figures, strict=True)])
     erased = save(tmp_path / "erased.mp4", [filmed(each, rng, 1) for each in others], RATE_HZ)
-    assert all("the camera saw" in outcome.summary for outcome in check(erased))
+    for outcome in check(erased):
+        assert "the camera saw" in outcome.summary
 
 
 def test_a_grey_clip_is_not_said_to_have_lost_its_colour(sealed, tmp_path):

@@ -135,7 +135,7 @@ def _difference(shown: _Picture, sealed: _Picture, offset_s: float, genuine: set
     if abs(late_s := shown.time_s - offset_s - sealed.time_s) > _SAME_S:
         return f"the picture comes {abs(late_s):.3f} s {'late' if late_s > 0 else 'early'}"
     if shown.shape != sealed.shape or not sealed.headers <= shown.headers <= genuine:
-        return "its headers have the picture turned, cropped or otherwise shown differently"
+        return "its headers were rewritten, so the picture may be turned, cropped or shown otherwise"
     return None
 
 

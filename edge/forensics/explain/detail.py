@@ -35,8 +35,8 @@ def in_detail(
         for pair in coarse.pairs
         if not (within(left_out, times_s[pair.frame]) or within(clip.damage, sealed_s[pair.sample]))
     ]
-    if not (pairs and clip.original):
-        return coarse
+    if not (pairs and clip.original):  # findings may span it all
+        return replace(coarse, part=coarse.part._replace(original=clip.original)) if coarse.edits else coarse
     samples: dict[int, int] = {}  # by frame
     altered: list[Spot] = []
     covered: list[Spot] = []

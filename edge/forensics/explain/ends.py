@@ -70,7 +70,8 @@ def _end(timeline: Timeline, inward: Ints, outward: int, is_genuine: Callable[[P
     if still:
         frame = inward[still - 1]
         then, *later = seal.nearest(
-            timeline.sealed_times_s[frame] + outward * np.array([0, 0.1, 0.1 + _LEAD_S])
+            timeline.sealed_times_s[frame]
+            + outward * np.array([0, 0.1, min(_LEAD_S + 0.1, still * timeline.frame_s)])
         )
         if min(apart(*(seal[sample] for sample in later)), apart(lead[0], lead[-1])) > _MOVING_LEVELS:
             still, held = (still, still - 1) if is_genuine(Pair(then, frame)) else (0, 0)

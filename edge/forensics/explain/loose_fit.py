@@ -1,12 +1,13 @@
 """Tells a poor fit from an edit. In a fade, a shake or a stutter, each frame matches on terms of its own."""
 
+import itertools
 from collections.abc import Iterator
 
 import cv2
 import numpy as np
 
 from edge.core.values import Box, Floats, Ints
-from edge.forensics.compare.activity import LEAST_SAMPLES
+from edge.forensics.compare.activity import LEAST_SAMPLES, Witness
 from edge.forensics.compare.cells import Comparer, grid_in, worst_pair
 from edge.forensics.edits import Edit, Span, joined, runs_of
 from edge.forensics.grids import Grids, evenly
@@ -36,7 +37,7 @@ def fits_loosely(timeline: Timeline, comparer: Comparer, pairs: list[Pair], exce
     return True
 
 
-def fits_at_another_pace(timeline: Timeline, comparer: Comparer, edits: list[Edit]) -> bool:
+def fits_at_another_pace(timeline: Timeline, comparer: Comparer, witness: Witness, edits: list[Edit]) -> bool:
     """Whether all that the camera saw during these is in the copy, in order, with nothing else between."""
     copy, seal, (differing,) = timeline.copy, timeline.seal, joined((edit.span for edit in edits), np.inf)
     sealed_s = np.interp(differing, copy.times_s, timeline.sealed_times_s)
@@ -46,7 +47,12 @@ def fits_at_another_pace(timeline: Timeline, comparer: Comparer, edits: list[Edi
     first, last = np.searchsorted(sealed.times_s, sealed_s).clip(max=len(samples) - 1)
     # A picture that stays for long is judged by each moment that it stands for, and the other way round.
     pairs = [Pair(samples[column], frames[row]) for row, column in _warp(costs, first, last)]
-    differs = np.array([comparer.difference(pair).excess > 1 for pair in pairs])
+    differs = np.array(
+        [
+            max(comparer.difference(pair).excess, witness.lost(before, pair)[0]) > 1
+            for before, pair in itertools.pairwise([pairs[0], *pairs])
+        ]
+    )
     return not any(len(run) >= LEAST_SAMPLES for run in runs_of(differs))
 
 

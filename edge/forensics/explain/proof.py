@@ -49,7 +49,9 @@ def proven(
     anchored = sum(np.isin(dated, frames).any() for frames, _ in timeline.stretches)
     if cuts and anchored < min(len(timeline.stretches), 2):
         return dated, [], [_OTHER_MOMENT]
-    if flows(timeline) or (regions and not cuts and fits_at_another_pace(timeline, comparer, regions)):
+    if flows(timeline) or (
+        regions and not cuts and fits_at_another_pace(timeline, comparer, witness, regions)
+    ):
         return dated, [], [_UNEVEN]
     if not len(dated):  # only its length can tie it to the clip
         is_flush = all(end.is_flush for end in ends.both)
