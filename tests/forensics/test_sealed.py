@@ -1,3 +1,5 @@
+import itertools
+import os
 import re
 
 import av
@@ -167,6 +169,21 @@ def test_a_speed_that_wanders_is_not_accused(check_copy, swing, period, phase):
     speeds = 1 + swing * np.sin(np.arange(400) / period + phase)
     places = np.cumsum(speeds).astype(int)
     assert check_copy([PICTURES[n] for n in places[places < len(PICTURES)]]).verdict != "forged"
+
+
+@pytest.mark.parametrize("seed", range(3 * int(os.environ.get("EDGEWATCH_CHAINS", 1))))
+def test_any_pace_is_honest_until_a_part_is_left_out(check_copy, seed):
+    rng, order = np.random.default_rng(seed), []
+    for start, stop in itertools.pairwise(
+        [0, *np.sort(rng.choice(range(20, 150, 20), 3, replace=False)), 160]
+    ):
+        order += [start] * rng.choice([0, 0, 12, 30]) + list(
+            np.arange(start, stop, rng.choice([0.5, 1, 1, 1.5]))
+        )
+    order = np.array(order, int)
+    assert check_copy([PICTURES[n] for n in order]).verdict != "forged"
+    first = rng.integers(45, 95)
+    assert check_copy([PICTURES[n] for n in order if not first <= n < first + 20]).verdict != "consistent"
 
 
 def test_a_part_that_plays_backwards_is_timed(check_copy):

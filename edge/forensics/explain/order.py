@@ -8,7 +8,7 @@ import numpy as np
 
 from edge.forensics.edits import Edit, Span, within
 from edge.forensics.explain.ends import STILL_LEVELS, apart
-from edge.forensics.register.timeline import Stretch, Timeline
+from edge.forensics.register.timeline import Timeline
 
 _CLEAR_CHANGE_LEVELS = 30  # no encoder drops or adds this much
 _LEAST_HOLE_S = 0.45
@@ -47,10 +47,16 @@ def extra_frames(timeline: Timeline) -> Iterator[tuple[Span, float]]:
             yield span, change if change > STILL_LEVELS else min(apart(held, edge) for edge in edges)
 
 
+def unsteady_pauses(timeline: Timeline) -> list[Span]:
+    return [span for span, change in extra_frames(timeline) if change > STILL_LEVELS]
+
+
 def flows(timeline: Timeline) -> bool:
     """Whether the joins only make up for an uneven speed: none is out by much, and at some nothing jumps."""
-    copy, seal, jumps, is_smooth = timeline.copy, timeline.seal, list(_jumps(timeline)), False
-    moving = [span for span, change in extra_frames(timeline) if change > STILL_LEVELS]
+    copy, seal, jumps, is_smooth = timeline.copy, timeline.seal, timeline.jumps(), False
+    moving = unsteady_pauses(timeline)
+    has_pause = len(list(extra_frames(timeline))) > len(moving)
+    is_retimed = has_pause or len({line.speed for _, line in timeline.stretches}) > 1
     for before, after in itertools.pairwise(timeline.stretches):
         has_extra = within(moving, copy.times_s[before.frames.stop])
         if not (has_extra or (before, after) in jumps):
@@ -68,20 +74,12 @@ def flows(timeline: Timeline) -> bool:
         abrupt = (
             2 * np.percentile(steps, 75) if has_extra else _ABRUPT_SHARE * cv2.norm(seal[early], seal[late])
         )
-        is_smooth |= before.line.speed != after.line.speed or bool(max(steps) < abrupt)
+        is_smooth |= is_retimed or bool(max(steps) < abrupt)
     return is_smooth
 
 
-def _jumps(timeline: Timeline) -> Iterator[tuple[Stretch, Stretch]]:
-    """Where the clip's time changes by more than drift and rounding explain."""
-    for before, after in itertools.pairwise(timeline.stretches):
-        jump_s = timeline.ends_s(after).start_s - timeline.ends_s(before).end_s
-        if abs(jump_s) >= timeline.least_jump_s(before.line, after.line):
-            yield before, after
-
-
 def _shown_out_of_turn(timeline: Timeline) -> Iterator[Edit]:
-    for before, stretch in _jumps(timeline):
+    for before, stretch in timeline.jumps():
         mine = timeline.ends_s(stretch)
         if (back_s := timeline.ends_s(before).end_s - mine.start_s) < 0:
             continue
@@ -103,7 +101,7 @@ def _shown_out_of_turn(timeline: Timeline) -> Iterator[Edit]:
 
 
 def _never_shown(timeline: Timeline) -> Iterator[Edit]:
-    jumped_to = [timeline.stretches[0], *(after for _, after in _jumps(timeline))]
+    jumped_to = [timeline.stretches[0], *(after for _, after in timeline.jumps())]
     furthest, *others = sorted(timeline.stretches, key=timeline.ends_s)
     for stretch in others:
         missing = Span(timeline.ends_s(furthest).end_s, timeline.ends_s(stretch).start_s)

@@ -8,7 +8,7 @@ from edge.forensics.compare.cells import Comparer
 from edge.forensics.edits import Edit, Span, joined, runs_of
 from edge.forensics.explain.ends import End, Ends
 from edge.forensics.explain.loose_fit import fits_at_another_pace
-from edge.forensics.explain.order import edits_to_order, flows
+from edge.forensics.explain.order import edits_to_order, flows, unsteady_pauses
 from edge.forensics.outcome import whenever
 from edge.forensics.register.pairing import Pair
 from edge.forensics.register.timeline import Timeline
@@ -61,7 +61,8 @@ def proven(
             else (dated, [], [_OTHER_MOMENT] * bool(regions))
         )
 
-    (first_s, last_s), doubts = timeline.copy.times_s[dated[[0, -1]]], []
+    first_s, last_s = timeline.copy.times_s[dated[[0, -1]]]
+    doubts = [_UNEVEN] if unsteady_pauses(timeline) and not cuts else []
     for end, undated in zip(ends.both, (Span(-np.inf, first_s), Span(last_s, np.inf)), strict=True):
         excused, reason = _excused_at(end, undated, regions)
         if excused:

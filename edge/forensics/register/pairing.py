@@ -9,7 +9,7 @@ from edge.forensics.register.timeline import Stretch, Timeline
 from edge.seal.grid import ROWS
 
 _MOST_LAG_S = 0.1  # a converter that evens out a camera's rate may show pictures a further frame late
-_JOIN_GUARD_S = 0.2  # frames this near a join may belong to its other side
+_JUMP_GUARD_S = 0.2  # frames this near a jump may belong to its other side
 
 
 class Pair(NamedTuple):
@@ -19,15 +19,13 @@ class Pair(NamedTuple):
 
 def pairs_of(timeline: Timeline) -> list[Pair]:
     """In the order of the frames."""
-    times_s, stretches = timeline.copy.times_s, timeline.stretches
-    joins_s = times_s[
-        [each.frames[-1] for each in stretches[:-1]] + [each.frames[0] for each in stretches[1:]]
-    ]
+    times_s = timeline.copy.times_s
+    jumps_s = times_s[[after.frames[0] for _, after in timeline.jumps()]]
     return [
         pair
-        for stretch in stretches
+        for stretch in timeline.stretches
         for pair in _pairs_in(timeline, stretch)
-        if (np.abs(joins_s - times_s[pair.frame]) > _JOIN_GUARD_S + timeline.hold_s).all()
+        if (np.abs(jumps_s - times_s[pair.frame]) > _JUMP_GUARD_S + timeline.hold_s).all()
     ]
 
 

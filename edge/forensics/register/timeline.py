@@ -106,6 +106,15 @@ class Timeline:
         shown_s = self.hold_s * max(abs(line.speed) for line in lines)
         return _LEAST_JUMP_FRAMES * max(shown_s, 1 / (self.claim.rate_hz or np.inf)) + 2 * self.jitter_s
 
+    def jumps(self) -> list[tuple[Stretch, Stretch]]:
+        """Where the clip's time changes by more than drift and rounding explain."""
+        return [
+            (before, after)
+            for before, after in itertools.pairwise(self.stretches)
+            if abs(self.ends_s(after).start_s - self.ends_s(before).end_s)
+            >= self.least_jump_s(before.line, after.line)
+        ]
+
     def ends_s(self, stretch: Stretch) -> Span:
         """Where in the seal the stretch begins, and where its next frame would lie."""
         return Span(*map(stretch.line.sealed_s, self.copy.span_of(stretch.frames)))
@@ -147,7 +156,8 @@ def timeline_of(copy: Grids, seal: Grids, claim: Claim, guess: Line | None = Non
     line = runs[0].line if runs else guess or _by_looks(shown, sealed, claim.duration_s - copy.duration_s)
     timeline = Timeline(copy, seal, claim, hold_s, [Stretch(range(len(copy)), line)], explained)
     for before, after in itertools.pairwise(runs):
-        frames = timeline.stretches[-1].frames
+        if len(frames := timeline.stretches[-1].frames) < 2:
+            break
         stop, start = _Join(timeline, shown, sealed, movement, before, after).frames(frames)
         timeline.stretches[-1] = Stretch(range(frames.start, stop), before.line)
         timeline.stretches.append(Stretch(range(start, len(copy)), after.line))
@@ -159,7 +169,11 @@ def _trusted(runs: list[Run], movement: Movement) -> list[Run]:
 
     def match(run: Run) -> float:
         best = np.sort(run.evidence[run.ticks] / movement.strengths[run.ticks].clip(0.5))[-_BEST_TICKS:]
-        return float(best.mean()) * (run.evidence[run.ticks].sum() > CHANGE_COST)
+        # Across a cut, movement looks like a moment of fast forward.
+        is_brief = (
+            run.line.speed > 1 and len(runs) > 1 and np.ptp(movement.ticks_s[run.ticks]) < 2 * movement.lag_s
+        )
+        return float(best.mean()) if run.evidence[run.ticks].sum() > CHANGE_COST and not is_brief else 0.0
 
     matches = list(map(match, runs))
     least = max([_LEAST_MATCH, *(_LEAST_SHARE_OF_BEST * each for each in matches)])
@@ -194,12 +208,10 @@ class _Join(NamedTuple):
     def frames(self, within: range) -> tuple[int, int]:
         """Where one line stops and the next starts: if it can be, without a jump in the clip's time."""
         timeline, ticks_s, (one, other) = self.timeline, self.movement.ticks_s, (self.before, self.after)
-        first = max(within.start, int(timeline.copy.nearest(ticks_s[one.ticks.start])))
+        first = int(np.clip(timeline.copy.nearest(ticks_s[one.ticks.start]), within.start, within.stop - 2))
         last = max(int(timeline.copy.nearest(ticks_s[other.ticks[-1]])), first + 1)
         times_s = timeline.copy.times_s[first : last + 1]
         stops_s = times_s[1:]
-        if not len(stops_s):
-            return within.stop, within.stop
         # For each frame at which the first line may stop, the one at which the second would carry on.
         resumed_s = other.line.copy_s(one.line.sealed_s(stops_s))
         slack_s = timeline.least_jump_s(one.line, other.line) / abs(other.line.speed)
