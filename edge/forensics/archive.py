@@ -106,7 +106,10 @@ class Archive:
         Only among other clips does it prove nothing that a copy without movement is as long as this one.
         """
         entry = max(sightings, key=lambda sighting: sighting.span.length_s).entries[0]
-        seal = OneSeal(entry.path, self._trusted, stack)
+        try:
+            seal = OneSeal(entry.path, self._trusted, stack)
+        except OSError:  # retention may take a clip at any moment
+            return unsure
         outcome = seal.at_sight("") or seal.compared_with(footage)
         is_sure = outcome.is_dated or (self._read_whole == 1 and not self._shelf.unusable)
         if outcome.verdict == "forged" and is_sure:

@@ -59,9 +59,8 @@ class OneSeal:
                 "the sealed view cannot be found in this copy: this may be another clip's seal"
             )
         comparison = compare(footage, range(len(footage.grids)), found.framing, self._grids, self._signer)
-        if not (comparison.edits or comparison.doubts or comparison.covers) and self._is_reproduced(
-            footage, comparison.pairs
-        ):
+        is_clean = not (comparison.edits or comparison.doubts or comparison.covers)
+        if is_clean and self._is_reproduced(footage, comparison.pairs):
             # Even noise is as it was, which dates a copy. Whether it was encoded again, a seal cannot tell.
             comparison.is_dated, comparison.changes[0] = True, "saved anew"
         return verdict_on([comparison])

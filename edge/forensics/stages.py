@@ -35,20 +35,18 @@ def compare(
         footage.grids_in(framing).part(frames), seal.through(framing.window), signer.claim, guess
     )
     result = _compare(footage, timeline, framing, seal, signer)
-    if (
-        (result.differing_s or (result.doubts and not timeline.is_tied))
-        and (simplest := timeline.simplest()).stretches != timeline.stretches
-        and not flows(timeline)
-    ):
+    simplest = timeline.simplest()
+    is_settled = not result.differing_s and (timeline.is_tied or not result.doubts)
+    if is_settled or simplest.stretches == timeline.stretches or flows(timeline):
+        return result
+    other = _compare(footage, simplest, framing, seal, signer)
+    if timeline.is_tied:
         # A thing pasted from another moment passes for a cut, but then the picture around it does not fit.
-        other = _compare(footage, simplest, framing, seal, signer)
         cut_s = sum(cut.span.length_s for cut in edits_to_order(timeline))
-        fits_as_well = other.differing_s <= _LEEWAY_FOR_UNCUT * (result.differing_s + cut_s)
-        # Movement that is tied to nothing may be another moment's, however long the copy is.
-        only_lacks = all(edit.kind != "object_inserted" for edit in other.edits)
-        if other.edits and (fits_as_well if timeline.is_tied else only_lacks and not result.edits):
-            return other
-    return result
+        is_better = other.differing_s <= _LEEWAY_FOR_UNCUT * (result.differing_s + cut_s)
+    else:  # movement that is tied to nothing may be another moment's, however long the copy is
+        is_better = not result.edits and all(edit.kind != "object_inserted" for edit in other.edits)
+    return other if other.edits and is_better else result
 
 
 def _compare(

@@ -1,5 +1,6 @@
 """In any light, no honest copy is accused and no edit cleared, and the archive says what the seal does."""
 
+import itertools
 import os
 
 import av
@@ -48,10 +49,10 @@ def film(light, seed, is_empty=False):
     return [filmed(np.broadcast_to(picture, view.shape), rng) for picture in lit]
 
 
-def remuxed(source, path, skipped_keyframes=0):
+def remuxed(source, path, skipped_keyframes=0, packets=None):
     with av.open(str(source)) as clip, av.open(str(path), "w") as copy:
         stream, keyframes = copy.add_stream_from_template(clip.streams.video[0]), 0
-        for packet in clip.demux():
+        for packet in itertools.islice(clip.demux(), packets):
             keyframes += packet.is_keyframe
             if packet.size and keyframes > skipped_keyframes:
                 packet.stream = stream
@@ -63,9 +64,9 @@ def remuxed(source, path, skipped_keyframes=0):
 def sealed(tmp_path):
     """Seals these pictures, and gives the clip and a way to check a copy by its seal and by the archive."""
 
-    def seal(pictures):
+    def seal(pictures, b_frames=0):
         (archive := tmp_path / "archive").mkdir()
-        clip = save(archive / "a.mp4", pictures, RATE_HZ, Saving(crf=18))
+        clip = save(archive / "a.mp4", pictures, RATE_HZ, Saving(crf=18, b_frames=b_frames))
         seal_for(clip, archive / "a.seal")
         return clip, lambda copy: (checked(copy, archive / "a.seal"), checked(copy, archives=[archive]))
 
@@ -103,6 +104,13 @@ def test_the_very_frames_are_cleared_though_nothing_moves(sealed, tmp_path, skip
     assert by_archive.summary.startswith("Every frame of this copy is identical")
     assert by_archive.changes == ["trimmed by 2.0 s at the start"] * skipped_keyframes
     assert by_archive.as_json()["clips"][0]["identical"]
+
+
+@pytest.mark.parametrize("packets", [26, 27, 28])
+def test_a_trim_that_ends_among_b_frames_is_identical_too(sealed, tmp_path, packets):
+    clip, check = sealed(film(infrared, 0), b_frames=3)
+    by_archive = check(remuxed(clip, tmp_path / "same.mp4", packets=packets))[1]
+    assert by_archive.summary.startswith("Every frame of this copy is identical")
 
 
 def test_timestamps_that_rush_past_a_visit_are_not_cleared(sealed, tmp_path):

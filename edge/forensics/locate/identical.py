@@ -10,7 +10,6 @@ import numpy as np
 from edge.core.values import Floats
 from edge.forensics.compare.frames import Frames
 from edge.forensics.comparison import Comparison
-from edge.forensics.edits import Span
 from edge.forensics.footage import Footage
 from edge.forensics.grids import Grids
 from edge.forensics.locate.clips import Clip, Clips
@@ -18,9 +17,12 @@ from edge.forensics.locate.search import Search
 from edge.forensics.locate.shelf import Entry, Shelf
 from edge.forensics.outcome import Counterpart, Part
 from edge.forensics.register.framing import Framing
+from edge.forensics.register.lines import FASTEST
+from edge.sources.codecs.decoder import DEEPEST_REORDERING
 
 _MARK_BYTES = 8
 _TRIES = 2  # clips from each kind of hint; each has to be decoded
+_LAST_FRAMES = 3
 _SAME_TIME_S = 0.25
 
 
@@ -29,24 +31,29 @@ def identical_parts(
 ) -> list[tuple[Clip, Comparison]]:
     """The copy divided among its clips. Empty unless every frame is theirs, and each is shown uncut."""
     marks, start = _marks(footage.grids), 0
-    runs: list[tuple[Clip, range, int]] = []
-    while start < len(footage.grids):
-        shown = [clip.entry for clip, _, _ in runs]
-        best: tuple[Clip, range, int] | None = None
-        for entry in _candidates(footage, shelf, search, start, shown):
-            if (clip := clips[entry]) and clip.original:
-                count, first = _longest_run(marks[start * _MARK_BYTES :], _marks(clip.grids))
-                if count > (len(best[1]) if best else 0):
-                    best = clip, range(start, start + count), first
-                if count and (first + count == len(clip.grids) or start + count == len(footage.grids)):
+    runs: list[tuple[Clip, int, list[int]]] = []  # each with the copy's first frame, and the clip's frames
+    while start < len(marks):
+        tried = []
+        for entry in _candidates(footage, shelf, search, start, [clip.entry for clip, _, _ in runs]):
+            if (
+                (clip := clips[entry])
+                and clip.original
+                and (numbers := _run(marks[start:], _marks(clip.grids)))
+            ):
+                tried.append((clip, start, numbers))
+                if numbers[-1] == len(clip.grids) - 1 or start + len(numbers) == len(marks):
                     break
-        if not best:
+        if not tried:
             return []
-        runs.append(best)
-        start = best[1].stop
+        runs.append(max(tried, key=lambda run: len(run[2])))
+        start += len(runs[-1][2])
     with closing(Frames(footage.path)) as copy:
         proved = [_proved(footage.grids, copy, *run) for run in runs]
-    return [(run[0], each) for run, each in zip(runs, proved, strict=True) if each] if all(proved) else []
+    parts = [(run[0], each) for run, each in zip(runs, proved, strict=True) if each]
+    if len(parts) < len(runs):
+        return []
+    parts[0][1].changes = max(each.changes for _, each in parts)  # only the first part's are told
+    return parts
 
 
 def _candidates(
@@ -69,36 +76,41 @@ def _candidates(
             yield entry
 
 
-def _marks(grids: Grids) -> bytes:
+def _marks(grids: Grids) -> list[bytes]:
     """A few bytes for each frame. They only say where to look."""
-    return b"".join(
-        hashlib.sha256(grids[number].tobytes()).digest()[:_MARK_BYTES] for number in range(len(grids))
+    return [hashlib.sha256(grids[number].tobytes()).digest()[:_MARK_BYTES] for number in range(len(grids))]
+
+
+def _run(ours: list[bytes], theirs: list[bytes]) -> list[int]:
+    """The numbers, among their frames, of as many of our first ones as they have in a row."""
+    text = b"".join(theirs)
+    count = bisect.bisect(
+        range(1, min(len(ours), len(theirs)) + 1), False, key=lambda n: b"".join(ours[:n]) not in text
     )
+    first = text.find(b"".join(ours[:count])) // _MARK_BYTES
+    numbers = list(range(first, first + count))
+    if count and len(ours) - count <= _LAST_FRAMES:
+        # A trim is made in the order of decoding, so it can lack B-frames before its last few.
+        later = iter(range(first + count, min(first + count + DEEPEST_REORDERING, len(theirs))))
+        last = [next((number for number in later if theirs[number] == mark), -1) for mark in ours[count:]]
+        numbers += last if -1 not in last else []
+    return numbers
 
 
-def _longest_run(ours: bytes, theirs: bytes) -> tuple[int, int]:
-    """How many of our first frames they have in a row, and from which of theirs."""
-    lengths = range(_MARK_BYTES, min(len(ours), len(theirs)) + 1, _MARK_BYTES)
-    count = bisect.bisect(lengths, False, key=lambda length: ours[:length] not in theirs)
-    return count, theirs.find(ours[: count * _MARK_BYTES]) // _MARK_BYTES
-
-
-def _proved(grids: Grids, copy: Frames, clip: Clip, frames: range, first: int) -> Comparison | None:
+def _proved(grids: Grids, copy: Frames, clip: Clip, start: int, numbers: list[int]) -> Comparison | None:
     assert clip.original
-    ours_s, theirs_s = grids.times_s[frames], clip.grids.times_s[first : first + len(frames)]
+    frames = range(start, start + len(numbers))
+    ours_s, theirs_s = grids.times_s[frames], clip.grids.times_s[numbers]
     if _hurries(ours_s, theirs_s):
         return None
     with closing(Frames(clip.original)) as original:
-        for number, frame in enumerate(frames, first):
+        for frame, number in zip(frames, numbers, strict=True):
             if not all(map(np.array_equal, copy[frame], original[number])):
                 return None
-    spans = (
-        Span(float(at_s[0]), float(at_s[-1]) + each.interval_s)
-        for at_s, each in ((ours_s, grids), (theirs_s, clip.grids))
-    )
+    sealed = clip.grids.span_of(range(numbers[0], numbers[-1] + 1))
     middle = len(frames) // 2
     return Comparison(
-        Part(clip.signer, next(spans), next(spans), original=clip.original, is_identical=True),
+        Part(clip.signer, grids.span_of(frames), sealed, original=clip.original, is_identical=True),
         is_dated=True,
         changes=["retimed"] * bool(np.ptp(ours_s - theirs_s) > _SAME_TIME_S),
         counterparts={
@@ -111,6 +123,6 @@ def _proved(grids: Grids, copy: Frames, clip: Clip, frames: range, first: int) -
 
 def _hurries(ours_s: Floats, theirs_s: Floats) -> bool:
     """Whether a part plays faster than the rest and than life: timestamps alone can hide a visit."""
-    speed = max(np.ptp(theirs_s) / (np.ptp(ours_s) or 1), 1)
+    speed = np.clip(np.ptp(theirs_s) / (np.ptp(ours_s) or 1), 1, FASTEST)
     behind_s = ours_s * speed - theirs_s
     return bool((np.maximum.accumulate(behind_s) - behind_s).max() > _SAME_TIME_S * speed)

@@ -15,12 +15,12 @@ from edge.forensics.register.sketches import Sketches, blocks, dots
 T = TypeVar("T", float, Floats)
 
 TICK_S = 0.1
+SLOWEST, FASTEST = 1 / 8, 32
 CHANGE_COST = 1.5  # a change of line has to explain as much as so many ticks that match perfectly
 
 _MOST_TICKS = 3000
 _MOST_LINES = 24
 _PROBES = 48
-_SLOWEST, _FASTEST = 1 / 8, 32
 _UNUSUAL_SHARE = 0.9  # of its evidence counts for a line at any speed but the normal one
 
 
@@ -70,12 +70,13 @@ class Movement:
             if more < worth + CHANGE_COST / 2:
                 break
             explained, worth = np.concatenate([run.evidence[run.ticks] for run in runs]), more
-        # Each line again, on its own ticks alone: it was fitted with those of others nearby.
+        # Each line again on its own ticks alone, and at normal speed too: it was fitted with others nearby.
         for run in runs if len(runs) > 1 else ():
-            line = self._polished(
-                run.line, run.ticks.start + liveliest(run.evidence[run.ticks]), round_speeds
-            )
-            known[line] = self.evidence(line, np.arange(len(self.ticks_s)))
+            ticks = run.ticks.start + liveliest(run.evidence[run.ticks])
+            middle_s = float(self.ticks_s[ticks].mean())
+            for line in dict.fromkeys((run.line, Line(1.0, run.line.sealed_s(middle_s) - middle_s))):
+                line = self._polished(line, ticks, round_speeds)
+                known[line] = self.evidence(line, np.arange(len(self.ticks_s)))
         return _best_runs(known)[0] if runs else []
 
     def evidence(self, line: Line, ticks: Ints) -> Floats:
@@ -94,72 +95,58 @@ class Movement:
         probes = liveliest(unexplained.clip(0) ** 2)
         times_s, sealed_s = self.ticks_s[probes], self._seal.times_s
         matches = self._seal.matches(self._copy.probes(times_s, self.lag_s), self.lag_s)
-        early, late = np.triu_indices(len(probes), 1)
-        found: list[tuple[bool, float, Line, Ints]] = []
-        for sign in (1, -1):
-            worth = np.pad((sign * matches).clip(0) ** 4, ((0, 0), (1, 1)))
-            places_s = sealed_s[(sign * matches).argmax(axis=1)]
-            speeds = (places_s[late] - places_s[early]) / (times_s[late] - times_s[early])
-            possible = (sign * speeds >= _SLOWEST) & (sign * speeds <= _FASTEST)
-            for speed, through in (
-                (np.full(len(probes), sign), slice(None)),
-                (speeds[possible], early[possible]),
-            ):
-                offsets_s = places_s[through] - speed * times_s[through]
-                places = np.interp(
-                    offsets_s[:, None] + speed[:, None] * times_s,
-                    sealed_s,
-                    np.arange(len(sealed_s)),
-                    -1,
-                    len(sealed_s),
-                )
-                passed = worth[np.arange(len(probes)), places.round().astype(int) + 1]
-                if passed.any():
-                    best = passed.sum(axis=1).argmax()
-                    line, mine = (
-                        Line(float(speed[best]), offsets_s[best]),
-                        passed[best] > passed[best].max() / 10,
-                    )
-                    found.append((line.speed == 1, passed[best].sum(), line, probes[mine]))
+        found = [each for sign in (1, -1) for each in _lines_through(times_s, sealed_s, matches, sign)]
         for is_normal in (True, False):
-            if kind := [each for each in found if each[0] == is_normal]:
-                yield max(kind, key=lambda each: each[1])[2:]
+            if kind := [(line, passed) for line, passed in found if (line.speed == 1) == is_normal]:
+                line, passed = max(kind, key=lambda each: each[1].sum())
+                yield line, probes[passed > passed.max() / 10]
 
     def _polished(self, line: Line, ticks: Ints, round_speeds: Sequence[float]) -> Line:
         """The best line nearby. It has a round speed if that does nearly as well."""
-        middle_s, reach_s = (
-            float(self.ticks_s[ticks].mean()),
-            max(np.ptp(self.ticks_s[ticks]) / 2, self.lag_s),
-        )
+        middle_s = float(self.ticks_s[ticks].mean())
+        reach_s = max(np.ptp(self.ticks_s[ticks]) / 2, self.lag_s)
 
-        def through(speed: float, sealed_s: float) -> tuple[float, float, float]:
-            return (
-                float(self.evidence(Line(speed, sealed_s - speed * middle_s), ticks).sum()),
-                speed,
-                sealed_s,
-            )
+        def worth(line: Line) -> float:
+            return float(self.evidence(line, ticks).sum())
 
-        def climbed(
-            speed: float, sealed_s: float, moves: Sequence[tuple[int, int]]
-        ) -> tuple[float, float, float]:
-            best = through(speed, sealed_s)
+        def moved(line: Line, speed: float, later_s: float = 0.0) -> Line:
+            return Line(speed, line.sealed_s(middle_s) + later_s - speed * middle_s)
+
+        def climbed(line: Line, may_tilt: bool) -> Line:
             for step_s in self.lag_s * np.array([0.5, 0.5, 0.25, 0.12, 0.06, 0.03]):
-                _, speed, sealed_s = best
-                best = max(
-                    best, *(through(speed + a * step_s / reach_s, sealed_s + b * step_s) for a, b in moves)
-                )
-            return best
+                shifts = [moved(line, line.speed, way * step_s) for way in (1, -1)]
+                tilts = [moved(line, line.speed + way * step_s / reach_s) for way in (1, -1)]
+                line = max([line, *shifts, *tilts * may_tilt], key=worth)
+            return line
 
-        shifts, tilts = ((0, 1), (0, -1)), ((1, 0), (-1, 0))
-        best = climbed(line.speed, line.sealed_s(middle_s), shifts + tilts * (line.speed != 1))
-        sign = 1.0 if line.speed > 0 else -1.0
-        if line.speed != 1:
-            for speed in (sign, sign * min(round_speeds, key=lambda each: abs(each - abs(best[1])))):
-                if (rounded := climbed(speed, best[2], shifts))[0] >= 0.98 * best[0]:
-                    best = rounded
-                    break
-        speed = sign * float(np.clip(sign * best[1], _SLOWEST, _FASTEST))
-        return Line(speed, best[2] - speed * middle_s)
+        if line.speed == 1:
+            return climbed(line, may_tilt=False)
+        sign, free = float(np.sign(line.speed)), climbed(line, may_tilt=True)
+        for speed in (1, min(round_speeds, key=lambda each: abs(each - abs(free.speed)))):
+            if worth(rounded := climbed(moved(free, sign * speed), may_tilt=False)) >= 0.98 * worth(free):
+                return rounded
+        return moved(free, sign * float(np.clip(sign * free.speed, SLOWEST, FASTEST)))
+
+
+def _lines_through(
+    times_s: Floats, sealed_s: Floats, matches: Floats, sign: int
+) -> Iterator[tuple[Line, Floats]]:
+    """In one direction: the best line through one probe's best match, and the best through two.
+
+    Each comes with how well it suits every probe.
+    """
+    worth = np.pad((sign * matches).clip(0) ** 4, ((0, 0), (1, 1)))  # nothing, outside the clip
+    places_s, probes = sealed_s[(sign * matches).argmax(axis=1)], np.arange(len(times_s))
+    early, late = np.triu_indices(len(probes), 1)
+    slopes = (places_s[late] - places_s[early]) / (times_s[late] - times_s[early])
+    possible = (sign * slopes >= SLOWEST) & (sign * slopes <= FASTEST)
+    for speeds, through in ((np.full(len(probes), sign), probes), (slopes[possible], early[possible])):
+        offsets_s = places_s[through] - speeds * times_s[through]
+        passed_s = offsets_s[:, None] + speeds[:, None] * times_s
+        columns = np.interp(passed_s, sealed_s, np.arange(len(sealed_s)) + 1, 0, len(sealed_s) + 1)
+        if (passed := worth[probes, columns.round().astype(int)]).any():
+            best = passed.sum(axis=1).argmax()
+            yield Line(float(speeds[best]), float(offsets_s[best])), passed[best]
 
 
 def liveliest(weights: Floats, count: int = _PROBES) -> Ints:

@@ -11,7 +11,7 @@ import numpy as np
 from edge.core.values import Floats
 from edge.forensics.edits import Span, runs_of
 from edge.forensics.grids import Grids, evenly
-from edge.forensics.register.lines import CHANGE_COST, Line, Movement, Run
+from edge.forensics.register.lines import CHANGE_COST, FASTEST, SLOWEST, Line, Movement, Run
 from edge.forensics.register.sketches import LAG_S, Sketches, blocks, dots
 from edge.seal.format import Claim
 
@@ -77,7 +77,7 @@ class Timeline:
     @property
     def has_every_frame(self) -> bool:
         """Whether the copy shows each frame that was sealed, at the same rate or padded to a higher one."""
-        if self.claim.second_stream or not (rate_hz := self.claim.rate_hz):
+        if self.claim.second_stream or len(self.stretches) > 1 or not (rate_hz := self.claim.rate_hz):
             return False
         shown_s = self.hold_s * abs(self.speed)
         return (
@@ -146,7 +146,9 @@ def timeline_of(copy: Grids, seal: Grids, claim: Claim, guess: Line | None = Non
     readings = []
     for lag_s in _LAGS_S:
         movement = Movement(shown, sealed, max(lag_s, 2 * hold_s))
-        runs = _trusted(movement.runs([*_ROUND_SPEEDS, *implied]), movement)
+        runs = _trusted(
+            movement.runs([*_ROUND_SPEEDS, *np.clip(implied, SLOWEST, FASTEST).tolist()]), movement
+        )
         explained = sum(run.evidence[run.ticks].sum() for run in runs) / ((movement.strengths**2).sum() + 1)
         readings.append((explained, runs, movement))
         if explained > 0.6:
