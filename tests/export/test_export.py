@@ -141,7 +141,8 @@ def test_an_alarm_is_exported_from_the_hub(broker, make_camera, make_hub, tmp_pa
     hub, rig = make_hub(), make_camera()
     rig.visit()
     hub.wait_for_everything(rig)
-    stale = shutil.copytree(hub.out / "door", hub.out / "a-copy")
+    # The hub may still be removing its hidden, partial files.
+    stale = shutil.copytree(hub.out / "door", hub.out / "a-copy", ignore=shutil.ignore_patterns(".*"))
     min(stale.glob("*.mp4")).unlink()
     result = edgewatch("export", hub.out, "--event", hub.events()[0]["id"], cwd=tmp_path)
     (path,) = tmp_path.glob("door-*.zip")
