@@ -16,6 +16,7 @@ from pathlib import Path
 
 from tests.support.hub import Hub
 from tests.support.rig import Rig, empty_pictures, walker_pictures
+from tests.support.waiting import until
 
 SETTINGS = {
     "detection": {"gap_s": 0.3},
@@ -54,15 +55,23 @@ def started(role, *arguments):
     return process, reader
 
 
+def until_longer(path):
+    size_bytes = path.stat().st_size
+    until(lambda: path.stat().st_size > size_bytes)
+
+
 def main(folder, url, rounds):
     empty_pictures(), walker_pictures()
     rng = random.Random(0)
-    for _ in range(rounds):
+    (promised := folder / "promised").touch()
+    for number in range(rounds):
         running = [started(role, folder, url) for role in (hub, camera)]
         rng.shuffle(running)
         if rng.random() < 0.8:  # the rest die while they start
             for _, reader in running:
                 os.read(reader, 1)
+        if number % 50 == 0:  # a slow machine would never get as far as saving a clip
+            until_longer(promised)
         for process, reader in running:
             time.sleep(rng.uniform(0, 0.07))
             os.kill(process, signal.SIGKILL)
