@@ -28,7 +28,7 @@ from tests.support.exposure import AutoExposure
 from tests.support.needs import missing
 from tests.support.waiting import until
 
-QUERYCAP, HEAP_ALLOCATE = 0x80685600, 0xC0184800
+QUERYCAP, HEAP_ALLOCATE, SYNC_END = 0x80685600, 0xC0184800, 0x4
 CAPTURE, CONVERTER, METADATA, PIPELINE = 0x1, 0x4000, 0x80_0000, 0x2000_0000
 LUMA_SHARES = {"Rec709": (0.0722, 0.7152, 0.2126), "Smpte170m": (0.114, 0.587, 0.299)}
 
@@ -201,7 +201,9 @@ class SimulatedPi:
         elif (family := chr(request >> 8 & 0xFF)) == "V":
             return self.encoder.ioctl(fd, request, *arguments)
         elif family == "b":  # of a DMA buffer
-            self.synced_bytes += os.fstat(fd).st_size * (request & 0xFF == 0)
+            # Both syncs are counted at the first: picamera2 makes the second after giving the buffer back.
+            if request & 0xFF == 0 and not arguments[0].flags & SYNC_END:
+                self.synced_bytes += 2 * os.fstat(fd).st_size
         else:
             return self._real_ioctl(file, request, *arguments)
         return 0
