@@ -12,7 +12,7 @@ from edge.forensics.comparison import Comparison
 from edge.forensics.edits import Edit, Span, joined, within
 from edge.forensics.explain import changes
 from edge.forensics.explain.ends import Ends, ends_of
-from edge.forensics.explain.order import edits_to_order, flows
+from edge.forensics.explain.order import edits_to_order, may_wander
 from edge.forensics.explain.proof import proven
 from edge.forensics.explain.regions import Regions, differing_regions
 from edge.forensics.footage import Footage
@@ -37,7 +37,9 @@ def compare(
     result = _compare(footage, timeline, framing, seal, signer)
     simplest = timeline.simplest()
     is_settled = not result.differing_s and (timeline.is_tied or not result.doubts)
-    if is_settled or simplest.stretches == timeline.stretches or flows(timeline):
+    # No one line fits a copy whose speed wanders, so what differs along it would prove nothing.
+    is_too_simple = may_wander(timeline) and (timeline.is_tied or simplest.is_tied)
+    if is_settled or simplest.stretches == timeline.stretches or is_too_simple:
         return result
     other = _compare(footage, simplest, framing, seal, signer)
     if timeline.is_tied:
@@ -66,7 +68,7 @@ def _compare(
     pairs = [pair for pair in whole if pair.frame in ends.live]
 
     regions = differing_regions(timeline, comparer, witness, pairs)
-    dated, edits, doubts = proven(timeline, comparer, witness, pairs, ends, regions.edits, footage.damage)
+    dated, edits, doubts = proven(timeline, comparer, witness, pairs, ends, regions, footage.damage)
     frames, gaps = np.array([pair.frame for pair in pairs]), timeline.not_covered(ends.live)
     foreign = [end.foreign for end in ends.both if end.foreign]
     result = Comparison(

@@ -130,17 +130,46 @@ def subtitled(n, picture):
     return cv2.putText(picture.copy(), words, (96 - 3 * len(words), 20), 0, 0.4, (0, 0, 0), 2)
 
 
+def zoomed_in(n, picture):
+    zoom = 1 + 0.5 * np.clip((n - 70) / 20, 0, 1)
+    return cv2.warpAffine(picture, cv2.getRotationMatrix2D((96, 72), 0, zoom), (192, 144))
+
+
+def with_local_contrast(n, picture):
+    planes = cv2.cvtColor(picture, cv2.COLOR_BGR2YCrCb)
+    planes[..., 0] = cv2.createCLAHE(2, (4, 4)).apply(planes[..., 0])
+    return cv2.cvtColor(planes, cv2.COLOR_YCrCb2BGR)
+
+
+def vignetted(n, picture):
+    down, across = np.mgrid[-1:1:144j, -1:1:192j]
+    return (picture * (1 - 0.3 * (down**2 + across**2))[..., None]).astype(np.uint8)
+
+
 @pytest.mark.parametrize(
     "spoil",
     [
         subtitled,
         lambda n, picture: np.roll(picture, round(3 * np.sin(n / 5)) * (60 < n < 100), axis=1),
         lambda n, picture: cv2.convertScaleAbs(picture, alpha=min(0.3 + abs(n - 80) / 20, 1)),
+        lambda n, picture: cv2.convertScaleAbs(picture, alpha=min((159 - n) / 40, 1)),
+        zoomed_in,
+        with_local_contrast,
+        vignetted,
     ],
-    ids=["subtitles", "a shake", "a fade"],
+    ids=["subtitles", "a shake", "a fade", "a fade to black", "a zoom", "local contrast", "a vignette"],
 )
 def test_a_poor_fit_is_no_evidence(check_copy, spoil):
     assert check_copy([spoil(n, picture) for n, picture in enumerate(PICTURES)]).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(
+    "stand_in",
+    [np.roll(PICTURES[0], 2, axis=1), vignetted(0, PICTURES[0]), np.zeros_like(PICTURES[0])],
+    ids=["shifted", "relit", "black"],
+)
+def test_a_poor_fit_does_not_excuse_a_missing_walker(check_copy, stand_in):
+    assert check_copy(PICTURES[:60] + [stand_in] * 40 + PICTURES[100:]).verdict == "forged"
 
 
 @pytest.mark.parametrize(
@@ -169,6 +198,16 @@ def test_a_speed_that_wanders_is_not_accused(check_copy, swing, period, phase):
     speeds = 1 + swing * np.sin(np.arange(400) / period + phase)
     places = np.cumsum(speeds).astype(int)
     assert check_copy([PICTURES[n] for n in places[places < len(PICTURES)]]).verdict != "forged"
+
+
+@pytest.mark.parametrize(("swing", "period"), [(0.25, 10), (0.5, 8)])
+def test_a_speed_that_wanders_is_not_accused_where_the_camera_shakes(tmp_path, swing, period):
+    shifts = np.random.default_rng(0).normal(0, 1.5, (len(PICTURES), 2)).round().astype(int)
+    shaken = [np.roll(picture, shift, (0, 1)) for picture, shift in zip(PICTURES, shifts, strict=True)]
+    seal = seal_for(save(tmp_path / "clip.mp4", shaken, RATE_HZ), tmp_path / "seal")
+    places = np.cumsum(1 + swing * np.sin(np.arange(400) / period)).astype(int)
+    copy = save(tmp_path / "copy.mp4", [shaken[n] for n in places[places < len(shaken)]], RATE_HZ)
+    assert checked(copy, seal).verdict != "forged"
 
 
 @pytest.mark.parametrize("seed", range(3 * int(os.environ.get("EDGEWATCH_CHAINS", 1))))

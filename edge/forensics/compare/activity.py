@@ -9,8 +9,10 @@ from edge.core.values import Bools, Floats
 from edge.forensics.compare.cells import Comparer, contrast_in
 from edge.forensics.edits import runs_of
 from edge.forensics.grids import Grids, evenly
+from edge.forensics.register.framing import Framing
 from edge.forensics.register.pairing import Pair
 from edge.forensics.register.timeline import Timeline
+from edge.forensics.robust import robust_fit
 from edge.seal.grid import COLUMNS, ROWS
 
 LEAST_SAMPLES = 3  # in a row; a flash or a raindrop can be in one frame that another rate leaves out
@@ -111,6 +113,22 @@ class Witness:
         is_large = np.bincount(labels[seen], minlength=count) >= self._least_cells - (size > 2)
         is_lost = is_large & (np.max(kept, axis=0) < _HIDDEN_SHARE * size)
         return (float(np.sqrt(size[is_lost].max() / 2)), is_lost[labels]) if is_lost.any() else (0.0, None)
+
+    def lacks(self, pair: Pair, framing: Framing) -> bool:
+        """Whether a frame in which the view has moved shows the usual view where the camera saw something."""
+        comparer, activity = self._comparer, self._activity
+        before, expected = (comparer.expected(n) for n in (max(pair.sample - 1, 0), pair.sample))
+        visible = comparer.compared & framing.visible
+        seen = activity.cells_in(before) & activity.cells_in(expected) & visible
+        if seen.sum() < self._least_cells:
+            return False
+        shown = framing.in_view(self._copy[pair.frame][:ROWS].astype(np.float32), (COLUMNS, ROWS))
+        rest = visible & ~seen
+        terms = np.column_stack((expected[:ROWS][rest], np.ones(rest.sum())))
+        gain, offset = robust_fit(terms, shown[rest])
+        errors = (shown - offset - gain * expected[:ROWS])[seen]
+        sealed = gain * activity.departure(expected)[:ROWS][seen]
+        return bool((sealed + errors) @ sealed < _HIDDEN_SHARE * sealed @ sealed)
 
     def strays(self, pair: Pair) -> bool:
         """Whether the frame shows something well away from all that the camera saw then."""

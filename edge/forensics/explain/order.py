@@ -6,15 +6,13 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from edge.forensics.edits import Edit, Span, within
+from edge.forensics.edits import Edit, Span
 from edge.forensics.explain.ends import STILL_LEVELS, apart
 from edge.forensics.register.timeline import Timeline
 
 _CLEAR_CHANGE_LEVELS = 30  # no encoder drops or adds this much
 _LEAST_HOLE_S = 0.45
-_JOIN_ERROR_S = 0.3
-_MOST_CATCHING_UP_S = 0.8
-_ABRUPT_SHARE = 0.65  # of the change that the camera saw across a jump
+_JOIN_ERROR_S, _MOST_SLIP_S = 0.3, 0.8
 
 
 def edits_to_order(timeline: Timeline) -> list[Edit]:
@@ -51,31 +49,17 @@ def unsteady_pauses(timeline: Timeline) -> list[Span]:
     return [span for span, change in extra_frames(timeline) if change > STILL_LEVELS]
 
 
-def flows(timeline: Timeline) -> bool:
-    """Whether the joins only make up for an uneven speed: none is out by much, and at some nothing jumps."""
-    copy, seal, jumps, is_smooth = timeline.copy, timeline.seal, timeline.jumps(), False
-    moving = unsteady_pauses(timeline)
-    has_pause = len(list(extra_frames(timeline))) > len(moving)
-    is_retimed = has_pause or len({line.speed for _, line in timeline.stretches}) > 1
-    for before, after in itertools.pairwise(timeline.stretches):
-        has_extra = within(moving, copy.times_s[before.frames.stop])
-        if not (has_extra or (before, after) in jumps):
-            continue
-        join_s = copy.times_s[[before.frames[-1], after.frames[0]]]
-        ends_s = np.array([timeline.ends_s(before).end_s, timeline.ends_s(after).start_s])
-        if (
-            min(before.line.speed, after.line.speed) < 0
-            or np.ptp(ends_s) + np.ptp(join_s) > _MOST_CATCHING_UP_S
-        ):
-            return False
-        first, last = copy.nearest(join_s + np.array([-1, 1]) * (_JOIN_ERROR_S + timeline.hold_s))
-        steps = [cv2.norm(copy[frame], copy[frame + 1]) for frame in range(first, last)] or [np.inf]
-        early, late = seal.nearest(ends_s)
-        abrupt = (
-            2 * np.percentile(steps, 75) if has_extra else _ABRUPT_SHARE * cv2.norm(seal[early], seal[late])
-        )
-        is_smooth |= is_retimed or bool(max(steps) < abrupt)
-    return is_smooth
+def may_wander(timeline: Timeline) -> bool:
+    """Whether the copy's speed may be uneven. Lines that are fitted to such a copy meet in small jumps."""
+    slips_s = {
+        abs(timeline.ends_s(after).start_s - timeline.ends_s(before).end_s): timeline.least_jump_s(after.line)
+        for before, after in itertools.pairwise(timeline.stretches)
+    }
+    speeds = {line.speed for _, line in timeline.stretches}
+    if not slips_s or max(slips_s) > _MOST_SLIP_S or min(speeds) < 0:
+        return False
+    has_pause = any(True for _ in extra_frames(timeline))
+    return len(speeds) > 1 or has_pause or any(slip_s < least_s for slip_s, least_s in slips_s.items())
 
 
 def _shown_out_of_turn(timeline: Timeline) -> Iterator[Edit]:

@@ -7,8 +7,9 @@ from edge.forensics.compare.activity import LEAST_SAMPLES, Witness
 from edge.forensics.compare.cells import Comparer
 from edge.forensics.edits import Edit, Span, joined, runs_of
 from edge.forensics.explain.ends import End, Ends
-from edge.forensics.explain.loose_fit import fits_at_another_pace
-from edge.forensics.explain.order import edits_to_order, flows, unsteady_pauses
+from edge.forensics.explain.order import edits_to_order, may_wander, unsteady_pauses
+from edge.forensics.explain.pace import fits_at_another_pace
+from edge.forensics.explain.regions import Regions
 from edge.forensics.outcome import whenever
 from edge.forensics.register.pairing import Pair
 from edge.forensics.register.timeline import Timeline
@@ -30,14 +31,16 @@ def proven(
     witness: Witness,
     pairs: list[Pair],
     ends: Ends,
-    regions: list[Edit],
+    differences: Regions,
     damage: list[Span],
 ) -> tuple[Ints, list[Edit], list[str]]:
     """The frames that are known to show their very moments, the edits, and the doubts."""
+    regions, misfits = differences.edits, joined(differences.misfits, 2 * _SLACK_S)
     cuts = [
         cut
         for cut in edits_to_order(timeline)
         if not any(_widened(span).overlaps(cut.span) for span in damage)
+        and not any(span.holds(cut.span) for span in misfits)  # where the copy's time is a guess
     ]
     runs = runs_of(np.array([witness.dates(pair) for pair in pairs]))
     dated = np.array([pairs[n].frame for run in runs if len(run) >= LEAST_SAMPLES for n in run], int)
@@ -49,9 +52,8 @@ def proven(
     anchored = sum(np.isin(dated, frames).any() for frames, _ in timeline.stretches)
     if cuts and anchored < min(len(timeline.stretches), 2):
         return dated, [], [_OTHER_MOMENT]
-    if flows(timeline) or (
-        regions and not cuts and fits_at_another_pace(timeline, comparer, witness, regions)
-    ):
+    may_be_pace = regions or (cuts and may_wander(timeline))
+    if may_be_pace and fits_at_another_pace(timeline, comparer, witness, cuts + regions):
         return dated, [], [_UNEVEN]
     if not len(dated):  # only its length can tie it to the clip
         is_flush = all(end.is_flush for end in ends.both)

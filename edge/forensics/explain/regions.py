@@ -68,7 +68,7 @@ def differing_regions(timeline: Timeline, comparer: Comparer, witness: Witness, 
                 edit.kind == "object_removed" and excesses[mine].min() > _GLARING * comparer.clear_excess
             )
             brief += [edit.span] * bool(is_glaring)
-        elif fits_loosely(timeline, comparer, its_pairs, excesses[mine]):
+        elif fits_loosely(timeline, comparer, witness, its_pairs, excesses[mine]):
             misfits.append(edit.span)
         elif _is_evidence(edit, witness, pairs[mine[0] : mine[-1] + 1]):
             edits.append(edit)

@@ -21,6 +21,8 @@ _KNOTS = np.linspace(0, 255, 17)
 _BETWEEN_KNOTS = np.stack([np.interp(_LEVELS, _KNOTS, row) for row in np.eye(len(_KNOTS))], axis=1)
 _STIFFNESS = 0.05  # of the tone curve: a bend counts as this share of the cells being off by as much
 _MOST_POINTS = 12_000
+_LIGHT_KNOTS = (4, 5)  # down and across
+_LEAST_GAIN = 0.4  # of the light in one place: any less would erase what is there
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,21 @@ def fit_look(sealed: Planes, shown: Planes, step: float) -> Look:
         contrast=float((tone[levels].std() + 1) / (levels.std(dtype=np.float32) + 1)),
         colourfulness=float(np.percentile(np.abs(np.ravel(sealed[1:])[some] - 128.0), 98)),
     )
+
+
+def relit(plane: np.ndarray, shown: Pixels) -> Floats:
+    """The plane in the light of the other, which varies smoothly across it, as under a vignette or glare."""
+    down, across = (
+        np.maximum(1 - np.abs(np.linspace(0, knots - 1, side)[:, None] - np.arange(knots)), 0)
+        for side, knots in zip(plane.shape, _LIGHT_KNOTS, strict=True)
+    )
+    levels, shares = plane.reshape(-1, 1).astype(np.float32), np.kron(down, across)
+    details = shares * (levels - (shares * levels).sum(axis=0) / shares.sum(axis=0))
+    terms = np.hstack((details, 20 * shares))  # as large as the details, or the fit would hold them back
+    weights = robust_fit(terms, shown.ravel() - levels.ravel(), 0.3)
+    gains = weights[: shares.shape[1]]
+    np.maximum(gains, _LEAST_GAIN - 1, out=gains)
+    return (plane + (terms @ weights).reshape(plane.shape)).clip(0, 255).astype(np.float32)
 
 
 def _fit_tone(sealed: Pixels, shown: Pixels) -> Floats:

@@ -21,6 +21,7 @@ _MARGIN_CELLS = 3
 _VIEWS = 48
 _CLEARLY = 1.15  # a framing that moves the view has to fit this much better than one that does not
 _CLEAR_SHARE = 0.8
+_LEAST_MISFIT, _GAIN_FROM_MOVING = 0.008, 0.7
 _RIVALS = 3
 _APART = 0.06  # of the frame: nearer guesses are refined to the same framing
 _TURN = np.array([[0, -1, 1], [1, 0, 0], [0, 0, 1.0]])  # a quarter, clockwise
@@ -136,6 +137,28 @@ class Viewfinder:
                 yield framing
             if len(rivals) == _RIVALS:
                 return
+
+
+def moved_view(unmoved: Framing, shown: Pixels, sealed: Pixels) -> Framing | None:
+    """Where one grid's view lies in another grid, if it is clearly shifted or zoomed."""
+    picture, view = shown.astype(np.float32), sealed.astype(np.float32)
+
+    def misfit(framing: Framing) -> float:
+        laid = framing.in_view(picture, (COLUMNS, ROWS))
+        return 1 - firmness(outlines(laid[framing.cells]), outlines(view[framing.cells]))
+
+    if (before := misfit(unmoved)) < _LEAST_MISFIT:
+        return None
+    wanted, sizes = outlines(view), {(round(z * COLUMNS), round(z * ROWS)) for z in _ZOOMS[_ZOOMS < 1.1]}
+    _, box = max(
+        _best_place(outlines(cv2.resize(picture, size, interpolation=cv2.INTER_AREA)), wanted)
+        for size in sizes
+    )
+    for guess in (unmoved, Framing(np.linalg.inv(onto(box)), unmoved.content)):
+        found = refined(guess, picture, view)
+        if not found.is_like(unmoved) and misfit(found) < min(before * _GAIN_FROM_MOVING, 1 - _FIRM):
+            return found
+    return None
 
 
 def _clearest(pictures: Pixels) -> Pixels:
