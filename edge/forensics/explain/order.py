@@ -50,16 +50,16 @@ def unsteady_pauses(timeline: Timeline) -> list[Span]:
 
 
 def may_wander(timeline: Timeline) -> bool:
-    """Whether the copy's speed may be uneven. Lines that are fitted to such a copy meet in small jumps."""
-    slips_s = {
-        abs(timeline.ends_s(after).start_s - timeline.ends_s(before).end_s): timeline.least_jump_s(after.line)
-        for before, after in itertools.pairwise(timeline.stretches)
-    }
-    speeds = {line.speed for _, line in timeline.stretches}
-    if not slips_s or max(slips_s) > _MOST_SLIP_S or min(speeds) < 0:
+    """Whether the copy's speed may be uneven, so that the lines fitted to it are a poor guide.
+
+    Such lines meet in small jumps, or stray to a like moment and come back. They never just leap ahead.
+    """
+    joins = list(itertools.pairwise(timeline.stretches))
+    slips_s = [timeline.ends_s(after).start_s - timeline.ends_s(before).end_s for before, after in joins]
+    speeds = np.array([line.speed for _, line in timeline.stretches])
+    if not joins or (max(slips_s) > _MOST_SLIP_S > -min(slips_s) and speeds.min() > 0):
         return False
-    has_pause = any(True for _ in extra_frames(timeline))
-    return len(speeds) > 1 or has_pause or any(slip_s < least_s for slip_s, least_s in slips_s.items())
+    return bool(np.ptp(abs(speeds)) or list(extra_frames(timeline))) or timeline.jumps() != joins
 
 
 def _shown_out_of_turn(timeline: Timeline) -> Iterator[Edit]:
