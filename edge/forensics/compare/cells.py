@@ -31,12 +31,12 @@ _ROUGH_NOISE_LEVELS, _MOST_NOISE_LEVELS = 2.5, 12
 _FASTEST_CELLS_PER_S = 60  # things cross the frame in no less than about a second
 _MOST_REACH_CELLS = 6
 _SAME_INSTANT_EXCUSE = 0.4  # of the motion nearby: encoders are careless with what moves
-_OUTLINE_SHARE = 0.55  # of the tolerance: an edit, once found, extends over the cells that are off by this
+OUTLINE_SHARE = 0.55  # of the tolerance: an edit, once found, extends over the cells that are off by this
 _OUTLINE_PER_PEAK = 0.3  # of the error next door: a cell that the edit only grazes is left out
 _PROBES = 48
 _UNEDITED_PERCENT = 40  # at least this much of the picture has to fit
 _FAINT_LEVELS = 2.5
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
+NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Difference(NamedTuple):
@@ -97,10 +97,10 @@ class Comparer:
     def standing(self) -> Bools:
         """The cells that differ for most of the time."""
         excess = self._standing_excess
-        return _grown(excess > self.clear_excess, excess > _OUTLINE_SHARE)
+        return _grown(excess > self.clear_excess, excess > OUTLINE_SHARE)
 
     def leave_out(self, cells: Bools) -> None:
-        self.compared &= ~cv2.dilate(cells.view(np.uint8), _NEIGHBOURS).view(bool)
+        self.compared &= ~cv2.dilate(cells.view(np.uint8), NEIGHBOURS).view(bool)
 
     def excess_over(self, pair: Pair, expected: Floats) -> Floats:
         """For each cell, in tolerances, were the frame expected to look like this."""
@@ -126,7 +126,7 @@ class Comparer:
         unexcused = self._by_cell(self._unexcused(pair, shown, expected) / tolerance)
         if (worst := worst_pair(unexcused)) <= 1:
             return Difference(worst, None)
-        outline = excess > np.maximum(_OUTLINE_PER_PEAK * cv2.dilate(excess, _NEIGHBOURS), _OUTLINE_SHARE)
+        outline = excess > np.maximum(_OUTLINE_PER_PEAK * cv2.dilate(excess, NEIGHBOURS), OUTLINE_SHARE)
         return Difference(worst, _grown(unexcused > 1, outline))
 
     def _by_cell(self, grid: Floats) -> Floats:
@@ -192,11 +192,14 @@ def _floor(errors: Floats, bias: Floats, contrast: Floats, step: float) -> Float
 
 def contrast_in(grid: Floats) -> Floats:
     parts = (grid[:ROWS], grid[ROWS:])
-    return np.vstack([cv2.morphologyEx(part, cv2.MORPH_GRADIENT, _NEIGHBOURS) for part in parts])
+    return np.vstack([cv2.morphologyEx(part, cv2.MORPH_GRADIENT, NEIGHBOURS) for part in parts])
 
 
 def grid_in(look: Look, grid: Pixels) -> Floats:
-    y, u, v = look.applied_to(*planes_of_grid(grid))
+    return as_grid(*look.applied_to(*planes_of_grid(grid)))
+
+
+def as_grid(y: Floats, u: Floats, v: Floats) -> Floats:
     return np.vstack((y, np.hstack((u, v))))
 
 
@@ -214,6 +217,6 @@ def worst_pair(excess: Floats) -> float:
 
 def _grown(seeds: Bools, outline: Bools) -> Bools:
     """The seeds' whole regions, with their pinholes closed."""
-    closed = cv2.morphologyEx((outline | seeds).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
+    closed = cv2.morphologyEx((outline | seeds).view(np.uint8), cv2.MORPH_CLOSE, NEIGHBOURS)
     count, labels = cv2.connectedComponents(closed)
     return (np.bincount(labels[seeds], minlength=count) >= 2)[labels.astype(np.intp)]

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.forensics.compare.cells import worst_pair
+from edge.forensics.compare.cells import NEIGHBOURS, OUTLINE_SHARE, worst_pair
 from edge.forensics.register.fit import exact, likeness, outlines
 from edge.forensics.register.framing import Framing
 from edge.forensics.register.look import Look, Planes, fit_look
@@ -25,10 +25,8 @@ _MOST_SLIP_PX = 3
 _FITTING_SIDES_PX = (200, 640)
 _CLEARLY_LESS = 0.97
 _LARGE_PX = 400  # on the shorter side; from there on, blocks are 8 pixels wide and not 4
-_OUTLINE_SHARE = 0.55  # of the tolerance: a difference, once found, extends over blocks that are off by this
 _MORE_CONTRAST = 1.6
 _OTHER_SHADE_LEVELS = 25
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
 class Difference(NamedTuple):
@@ -45,7 +43,7 @@ def exactly(framing: Framing, shown: Pixels, original: Pixels) -> Framing:
         source = cv2.GaussianBlur(
             shrink(original, size_within(original.shape[1], len(original), 2 * side_px)), (3, 3), 0
         )
-        usable = cv2.erode(framing.inside(size).view(np.uint8), _NEIGHBOURS, iterations=3).view(bool)
+        usable = cv2.erode(framing.inside(size).view(np.uint8), NEIGHBOURS, iterations=3).view(bool)
         render = partial(Framing.in_copy, picture=source, size=size)
         fitted = exact(fitted, render, target := shrink(shown, size), usable, in_view=False)
     wanted = outlines(target)[usable]
@@ -62,7 +60,7 @@ class PixelComparer:
         self._shape = (max(shape[0] // block_px, 1), max(shape[1] // block_px, 1))
         # The outermost pixels are part bar, or were padded by a scaler.
         inside = np.zeros(shape, np.uint8)
-        inside[2:-2, 2:-2] = cv2.erode(framing.inside(self._size).view(np.uint8), _NEIGHBOURS, iterations=2)[
+        inside[2:-2, 2:-2] = cv2.erode(framing.inside(self._size).view(np.uint8), NEIGHBOURS, iterations=2)[
             2:-2, 2:-2
         ]
         left, top, width, height = cv2.boundingRect(inside)
@@ -99,7 +97,7 @@ class PixelComparer:
         excess = np.maximum(luma, colour)
         altered, covered = np.zeros((2, *self._shape), bool)
         if (worst := worst_pair(excess)) > 1:
-            outline = cv2.morphologyEx((excess > _OUTLINE_SHARE).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
+            outline = cv2.morphologyEx((excess > OUTLINE_SHARE).view(np.uint8), cv2.MORPH_CLOSE, NEIGHBOURS)
             count, labels = cv2.connectedComponents(outline)
             shown_contrast, shifts = (
                 self._spread(shown[0].astype(np.float32)),

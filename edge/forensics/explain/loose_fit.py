@@ -5,7 +5,7 @@ import numpy as np
 
 from edge.core.values import Box, Floats
 from edge.forensics.compare.activity import Witness
-from edge.forensics.compare.cells import Comparer, grid_in, worst_pair
+from edge.forensics.compare.cells import Comparer, as_grid, grid_in, worst_pair
 from edge.forensics.grids import evenly
 from edge.forensics.register.framing import Framing
 from edge.forensics.register.look import fit_look, relit
@@ -49,8 +49,7 @@ def _is_relit(timeline: Timeline, comparer: Comparer, pair: Pair) -> bool:
     toned = [grid_in(look, sealed)] * (look.contrast > _LEAST_CONTRAST)
 
     def lit(grid: np.ndarray) -> Floats:
-        y, u, v = map(relit, planes_of_grid(grid), planes_of_grid(shown))
-        return np.vstack((y, np.hstack((u, v))))
+        return as_grid(*map(relit, planes_of_grid(grid), planes_of_grid(shown)))
 
     def fits(expected: Floats) -> bool:
         return worst_pair(comparer.excess_over(pair, expected)) <= 1
