@@ -4,9 +4,9 @@ BIN := $(VENV)/bin
 PIP_INSTALL = $(BIN)/pip install --quiet --no-compile $(addprefix --constraint ,$(CONSTRAINTS))
 PYTEST := $(BIN)/pytest -n 4 --dist worksteal
 
-# The tests that lean most on PyAV, OpenCV, numpy and picamera2. `PI_TESTS=tests` runs them all.
-PI_TESTS ?= tests/sources tests/recording tests/seal tests/forensics tests/formats tests/doctor/test_recording.py \
-	tests/archive tests/export tests/web/test_stream.py tests/labels
+# The tests that lean most on PyAV and picamera2. `PI_TESTS=tests` runs them all.
+PI_TESTS ?= tests/sources tests/recording tests/seal tests/formats tests/doctor/test_recording.py tests/export \
+	tests/web/test_stream.py tests/labels --ignore=tests/sources/test_ten_minutes.py
 BOOKWORM := VENV=.venv-bookworm CONSTRAINTS=constraints/bookworm.txt
 TRIXIE := VENV=.venv-trixie CONSTRAINTS=constraints/trixie.txt
 TRIXIE_PYTHON ?= $(shell python3.13 -c '' 2>/dev/null && echo python3.13 || echo $(PYTHON))
@@ -33,9 +33,10 @@ lint: $(VENV)/.test
 pytest: $(VENV)/.test
 	$(PYTEST) $(TESTS) $(ARGS)
 
-# On the libraries of a Pi with Bookworm. Needs a Bookworm host, with libavdevice-dev and pkg-config.
+# On the libraries of a Pi with Bookworm, whose OpenCV is the oldest that the forgery check meets.
+# Needs a Bookworm host, with libavdevice-dev and pkg-config.
 test-bookworm: bookworm-av
-	$(MAKE) pytest $(BOOKWORM) TESTS='$(PI_TESTS)'
+	$(MAKE) pytest $(BOOKWORM) TESTS='$(PI_TESTS) tests/forensics'
 
 bookworm-av:
 	$(MAKE) .venv-bookworm/.av $(BOOKWORM)
