@@ -130,8 +130,8 @@ def subtitled(n, picture):
     return cv2.putText(picture.copy(), words, (96 - 3 * len(words), 20), 0, 0.4, (0, 0, 0), 2)
 
 
-def zoomed_in(n, picture):
-    zoom = 1 + 0.5 * np.clip((n - 70) / 20, 0, 1)
+def zoomed_in(n, picture, from_frame=70):
+    zoom = 1 + 0.5 * np.clip((n - from_frame) / 20, 0, 1)
     return cv2.warpAffine(picture, cv2.getRotationMatrix2D((96, 72), 0, zoom), (192, 144))
 
 
@@ -157,10 +157,23 @@ def vignetted(n, picture):
         with_local_contrast,
         vignetted,
     ],
-    ids=["subtitles", "a shake", "a fade", "a fade to black", "a zoom", "local contrast", "a vignette"],
+    ids=[
+        "subtitles",
+        "a shake",
+        "a fade",
+        "a fade to black",
+        "a zoom",
+        "local contrast",
+        "a vignette",
+    ],
 )
 def test_a_poor_fit_is_no_evidence(check_copy, spoil):
     assert check_copy([spoil(n, picture) for n, picture in enumerate(PICTURES)]).verdict == "inconclusive"
+
+
+def test_the_wide_start_of_a_mostly_zoomed_copy_is_no_finding(check_copy):
+    outcome = check_copy([zoomed_in(n, picture, from_frame=25) for n, picture in enumerate(PICTURES)])
+    assert (outcome.verdict, kinds(outcome)) == ("inconclusive", [])
 
 
 @pytest.mark.parametrize(

@@ -48,13 +48,14 @@ def _is_relit(timeline: Timeline, comparer: Comparer, pair: Pair) -> bool:
     look = fit_look(planes_of_grid(sealed[None]), planes_of_grid(shown[None]), step)
     toned = [grid_in(look, sealed)] * (look.contrast > _LEAST_CONTRAST)
 
-    def lit(grid: np.ndarray) -> Floats:
-        return as_grid(*map(relit, planes_of_grid(grid), planes_of_grid(shown)))
+    def excess(expected: Floats) -> float:
+        return worst_pair(comparer.excess_over(pair, expected))
 
-    def fits(expected: Floats) -> bool:
-        return worst_pair(comparer.excess_over(pair, expected)) <= 1
-
-    return any(map(fits, toned)) or any(fits(lit(grid)) for grid in (sealed, *toned))
+    lit = (as_grid(*map(relit, planes_of_grid(grid), planes_of_grid(shown))) for grid in (sealed, *toned))
+    # The fitted light is smoother than a filter's, so it only has to leave too little to found an edit on.
+    return any(excess(grid) <= 1 for grid in toned) or any(
+        excess(grid) < comparer.clear_excess for grid in lit
+    )
 
 
 def _is_moved(timeline: Timeline, comparer: Comparer, witness: Witness, pair: Pair) -> bool:

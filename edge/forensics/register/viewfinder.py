@@ -149,7 +149,7 @@ def moved_view(unmoved: Framing, shown: Pixels, sealed: Pixels) -> Framing | Non
 
     if (before := misfit(unmoved)) < _LEAST_MISFIT:
         return None
-    wanted, sizes = outlines(view), {(round(z * COLUMNS), round(z * ROWS)) for z in _ZOOMS[_ZOOMS < 1.1]}
+    wanted, sizes = outlines(view), {(round(z * COLUMNS), round(z * ROWS)) for z in _ZOOMS[_ZOOMS < 2]}
     _, box = max(
         _best_place(outlines(cv2.resize(picture, size, interpolation=cv2.INTER_AREA)), wanted)
         for size in sizes
