@@ -6,11 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.demo.scene import hallway
-from edge.forensics.compare.pixels import PixelComparer, evened
 from edge.forensics.edits import Edit, Span, Spot, masks_of, paths_of, runs_of
 from edge.forensics.outcome import MAX_FINDINGS, forged
 from edge.forensics.quick_grid import quick_grid
-from edge.forensics.register.framing import Framing
 from edge.seal.grid import grid_of
 from edge.sources.frames import frame_from_decoded
 from edge.sources.video_file import Decoded
@@ -60,20 +58,3 @@ def test_the_findings_are_bounded_and_keep_the_cuts():
     told = forged([*edits, Edit("frames_deleted", Span(300, 300), "x")]).as_json()
     assert (len(told["findings"]), told["findings_omitted"]) == (MAX_FINDINGS, 201 - MAX_FINDINGS)
     assert told["findings"][-1]["kind"] == "frames_deleted"
-
-
-def test_a_vignette_is_no_change_of_detail_and_hides_none():
-    view, grey = np.full((240, 320), 30, np.uint8), np.full((120, 160), 128, np.uint8)
-    cv2.circle(view, (160, 120), 50, 250, -1)  # or a tone curve alone could dim the clock
-    down, across = np.mgrid[-1:1:240j, -1:1:320j]
-    comparer = PixelComparer(Framing.plain(), view.shape)
-
-    def with_clock(time, darkening):
-        shade = 1 - darkening * (down**2 + across**2)
-        picture = cv2.putText(view.copy(), time, (12, 28), 0, 0.6, 250, 2) * shade
-        return comparer.of_copy((picture.astype(np.uint8), grey, grey))
-
-    original, honest, redrawn = with_clock("21:07", 0), with_clock("21:07", 0.2), with_clock("21:48", 0.2)
-    assert comparer.difference(honest, original).excess > 1
-    assert comparer.difference(honest, evened(honest, original)).excess <= 1
-    assert comparer.difference(redrawn, evened(redrawn, original)).excess > 1

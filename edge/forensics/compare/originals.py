@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from edge.forensics.compare.frames import Frames
-from edge.forensics.compare.pixels import Difference, PixelComparer, blended, evened, exactly, look_of
+from edge.forensics.compare.pixels import Difference, PixelComparer, blended, exactly, look_of
 from edge.forensics.grids import Grids
 from edge.forensics.register.fit import detail_in
 from edge.forensics.register.framing import Framing
@@ -37,7 +37,6 @@ def differences(
         shown, sealed = comparer.of_copy(copy[pair.frame]), comparer.of_original(original[pair.sample])
         yield comparer.difference(shown, sealed), comparer
         yield comparer.difference(shown, sealed, usual_look), comparer
-        yield comparer.difference(shown, evened(shown, sealed)), comparer
         around = np.clip([pair.sample - 1, pair.sample + 1], 0, len(grids) - 1)
         before, after = (comparer.of_original(original[number]) for number in around)
         yield comparer.difference(shown, blended(shown, before, sealed, after)), comparer

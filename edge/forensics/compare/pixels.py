@@ -171,17 +171,6 @@ def blended(shown: Planes, before: Planes, original: Planes, after: Planes) -> P
     return y, u, v
 
 
-def evened(shown: Planes, original: Planes) -> Planes:
-    """The original under the copy's vignette. The grids have vouched for anything as broad as that."""
-    ours, theirs = (
-        cv2.GaussianBlur(cv2.resize(y, (32, 24), interpolation=cv2.INTER_AREA).astype(np.float32), (0, 0), 2)
-        for y, _, _ in (shown, original)
-    )
-    y, u, v = original
-    gain = cv2.resize(cv2.divide(ours + 1, theirs + 1), y.shape[::-1])
-    return cv2.multiply(y, gain, dtype=cv2.CV_8U), u, v
-
-
 def look_of(shown: Planes, original: Planes) -> Look:
     (y, u, v), (shown_y, shown_u, shown_v) = original, shown
     return fit_look((y[None], u[None], v[None]), (shown_y[None], shown_u[None], shown_v[None]), step=1)
