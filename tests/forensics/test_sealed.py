@@ -238,6 +238,15 @@ def test_any_pace_is_honest_until_a_part_is_left_out(check_copy, seed):
     assert check_copy([PICTURES[n] for n in order if not first <= n < first + 20]).verdict != "consistent"
 
 
+def test_a_long_reversed_copy_with_edits_far_apart_is_forged(tmp_path):
+    view, steps = hallway(192, 144).clip(0, 255).astype(np.uint8), np.arange(750)
+    ways = zip(0.5 + 0.4 * np.sin(steps / 7 + np.sin(steps / 31)), 0.3 + steps / 2000, strict=True)
+    pictures = [with_walker(view, x, height).astype(np.uint8) for x, height in ways]
+    seal = seal_for(save(tmp_path / "clip.mp4", pictures, 5, Saving(crf=18)), tmp_path / "seal")
+    pictures[20:24] = pictures[720:724] = [view] * 4
+    assert checked(save(tmp_path / "copy.mp4", pictures[::-1], 5), seal).verdict == "forged"
+
+
 def test_a_part_that_plays_backwards_is_timed(check_copy):
     (edit,) = check_copy(PICTURES[:60] + PICTURES[99:59:-1] + PICTURES[100:]).edits
     assert (edit.detail, *edit.span) == pytest.approx(("the video plays backwards", 3, 5), abs=0.25)

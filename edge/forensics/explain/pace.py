@@ -15,13 +15,21 @@ from edge.forensics.register.pairing import Pair, unlikeness
 from edge.forensics.register.sketches import Sketches
 from edge.forensics.register.timeline import Timeline
 
-_REACH_S, _MOST_TICKS = 5.0, 600
+_REACH_S, _MOST_TICKS = 5.0, 600  # a longer span is warped in pieces, as the cost grows with its square
 
 
 def fits_at_another_pace(timeline: Timeline, comparer: Comparer, witness: Witness, edits: list[Edit]) -> bool:
     """Whether all that the camera saw during these is in the copy, in order, with nothing else between."""
-    copy, seal, (differing,) = timeline.copy, timeline.seal, joined((edit.span for edit in edits), np.inf)
-    sealed_s = np.interp(differing, copy.times_s, timeline.sealed_times_s)
+    return all(
+        _fits(timeline, comparer, witness, Span(*piece_s))
+        for span in joined((edit.span for edit in edits), 2 * _REACH_S)
+        for piece_s in itertools.pairwise(np.linspace(*span, int(span.length_s / TICK_S / _MOST_TICKS) + 2))
+    )
+
+
+def _fits(timeline: Timeline, comparer: Comparer, witness: Witness, differing: Span) -> bool:
+    copy, seal = timeline.copy, timeline.seal
+    sealed_s = np.sort(np.interp(differing, copy.times_s, timeline.sealed_times_s))
     frames, samples = _around(copy, differing, _REACH_S), _around(seal, Span(*sealed_s), 2 * _REACH_S)
     shown, sealed = Sketches.of(copy, frames), Sketches.of(seal, samples)
     costs = 1 - sealed.likeness_to(shown.looks(shown.times_s))
@@ -45,10 +53,8 @@ def _closest(timeline: Timeline, sample: int, frame: int) -> Pair:
 
 
 def _around(grids: Grids, span: Span, reach_s: float) -> Ints:
-    times_s = np.arange(
-        span.start_s - reach_s, span.end_s + reach_s, max(TICK_S, span.length_s / _MOST_TICKS)
-    )
-    return np.unique(grids.nearest(times_s))
+    step_s = max(TICK_S, span.length_s / _MOST_TICKS)  # the seal's span is longer if the copy is sped up
+    return np.unique(grids.nearest(np.arange(span.start_s - reach_s, span.end_s + reach_s, step_s)))
 
 
 def _warp(costs: Floats, first: int, last: int) -> Iterator[tuple[int, int]]:
