@@ -64,7 +64,7 @@ def _compare(
     if comparer.failure:
         return Comparison(ends.part(timeline, signer), doubts=[comparer.failure])
     witness = Witness(timeline, comparer)
-    ends = ends_of(timeline, witness.dates)
+    ends = ends_of(timeline, witness.confirms)
     pairs = [pair for pair in whole if pair.frame in ends.live]
 
     regions = differing_regions(timeline, comparer, witness, pairs)

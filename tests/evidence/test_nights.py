@@ -141,6 +141,12 @@ def test_the_least_figure_cannot_be_erased(sealed, tmp_path, radius_px, levels, 
         assert "the camera saw" in outcome.summary
 
 
+def test_the_empty_room_after_a_cut_is_no_held_picture_though_the_lamp_dates_it(sealed, tmp_path):
+    _, check = sealed(pictures := film(relit, 3))  # the walker leaves just after the lamp comes on
+    for outcome in check(save(tmp_path / "cut.mp4", pictures[:38] + pictures[46:], RATE_HZ)):
+        assert outcome.verdict != "consistent"
+
+
 def test_a_grey_clip_is_not_said_to_have_lost_its_colour(sealed, tmp_path):
     _, check = sealed(pictures := film(infrared, 0))
     for outcome in check(save(tmp_path / "copy.mp4", pictures, RATE_HZ, Saving(crf=23))):

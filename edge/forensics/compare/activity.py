@@ -114,6 +114,23 @@ class Witness:
         is_lost = is_large & (np.max(kept, axis=0) < _HIDDEN_SHARE * size)
         return (float(np.sqrt(size[is_lost].max() / 2)), is_lost[labels]) if is_lost.any() else (0.0, None)
 
+    def confirms(self, pair: Pair) -> bool:
+        """Whether the frame is dated, and matches but for overlays. A lamp alone can date an empty view."""
+        comparer = self._comparer
+        overlays = cv2.dilate(comparer.standing().view(np.uint8), _NEARBY).view(bool)
+
+        def matches(sample: int, frame: int) -> bool:
+            excess, cells = comparer.difference(Pair(sample, frame))
+            return cells is None or excess <= comparer.clear_excess or not (cells & ~overlays).any()
+
+        # The frame itself may lie between two samples, but then one near it does not.
+        around_s = self._seal.interval_s * np.linspace(-1, 1, 7)
+        samples, frames = (
+            set(grids.nearest(grids.times_s[number] + around_s).tolist())
+            for grids, number in zip((self._seal, self._copy), pair, strict=True)
+        )
+        return self.dates(pair) and any(matches(sample, frame) for sample in samples for frame in frames)
+
     def lacks(self, pair: Pair, framing: Framing) -> bool:
         """Whether a frame in which the view has moved shows the usual view where the camera saw something."""
         comparer, activity = self._comparer, self._activity
