@@ -132,7 +132,7 @@ class Witness:
         return self.dates(pair) and any(matches(sample, frame) for sample in samples for frame in frames)
 
     def lacks(self, pair: Pair, framing: Framing) -> bool:
-        """Whether a frame in which the view has moved shows the usual view where the camera saw something."""
+        """Whether the frame, so framed and in any tone, has the usual view where the camera saw a thing."""
         comparer, activity = self._comparer, self._activity
         before, expected = (comparer.expected(n) for n in (max(pair.sample - 1, 0), pair.sample))
         visible = comparer.compared & framing.visible

@@ -29,7 +29,7 @@ def fits_loosely(
     worst = visible[: max(len(pairs) // 4, 3)]
     probes, misses = [pairs[worst[number]] for number in evenly(len(worst), _PROBES)], 0
     for pair in probes:
-        misses += not (_is_relit(timeline, comparer, pair) or _is_moved(timeline, comparer, witness, pair))
+        misses += not any(fits(timeline, comparer, witness, pair) for fits in (_is_relit, _is_moved))
         if misses > len(probes) / 3:
             return False
     return True
@@ -41,7 +41,7 @@ def _is_blank(timeline: Timeline, pair: Pair) -> bool:
     )
 
 
-def _is_relit(timeline: Timeline, comparer: Comparer, pair: Pair) -> bool:
+def _is_relit(timeline: Timeline, comparer: Comparer, witness: Witness, pair: Pair) -> bool:
     """Whether the frame differs only in tone, and in light that varies smoothly across it."""
     sealed, shown = timeline.seal[pair.sample], timeline.copy[pair.frame]
     step = float(timeline.seal.steps[pair.sample])
@@ -52,10 +52,9 @@ def _is_relit(timeline: Timeline, comparer: Comparer, pair: Pair) -> bool:
         return worst_pair(comparer.excess_over(pair, expected))
 
     lit = (as_grid(*map(relit, planes_of_grid(grid), planes_of_grid(shown))) for grid in (sealed, *toned))
-    # The fitted light is smoother than a filter's, so it only has to leave too little to found an edit on.
-    return any(excess(grid) <= 1 for grid in toned) or any(
-        excess(grid) < comparer.clear_excess for grid in lit
-    )
+    # The fitted light is smoother than a filter's, so it may be further off, unless something is missing.
+    most = 1 if witness.lacks(pair, Framing.plain()) else comparer.clear_excess
+    return any(excess(grid) <= 1 for grid in toned) or any(excess(grid) <= most for grid in lit)
 
 
 def _is_moved(timeline: Timeline, comparer: Comparer, witness: Witness, pair: Pair) -> bool:
