@@ -37,10 +37,10 @@ def compare(
     result = _compare(footage, timeline, framing, seal, signer)
     simplest = timeline.simplest()
     is_settled = not result.differing_s and (timeline.is_tied or not result.doubts)
-    # No one line fits a copy whose speed wanders, so what differs along it would prove nothing.
-    is_too_simple = may_wander(timeline) and (timeline.is_tied or simplest.is_tied)
-    if is_settled or simplest.stretches == timeline.stretches or is_too_simple:
+    if is_settled or simplest.stretches == timeline.stretches:
         return result
+    if may_wander(timeline) and (timeline.is_tied or simplest.is_tied):
+        return result  # no one line fits a copy whose speed wanders, so what differs along it proves nothing
     other = _compare(footage, simplest, framing, seal, signer)
     if timeline.is_tied:
         # A thing pasted from another moment passes for a cut, but then the picture around it does not fit.

@@ -51,10 +51,12 @@ def _is_relit(timeline: Timeline, comparer: Comparer, witness: Witness, pair: Pa
     def excess(expected: Floats) -> float:
         return worst_pair(comparer.excess_over(pair, expected))
 
+    if any(excess(grid) <= 1 for grid in toned):
+        return True
     lit = (as_grid(*map(relit, planes_of_grid(grid), planes_of_grid(shown))) for grid in (sealed, *toned))
     # The fitted light is smoother than a filter's, so it may be further off, unless something is missing.
     most = 1 if witness.lacks(pair, Framing.plain()) else comparer.clear_excess
-    return any(excess(grid) <= 1 for grid in toned) or any(excess(grid) <= most for grid in lit)
+    return any(excess(grid) <= most for grid in lit)
 
 
 def _is_moved(timeline: Timeline, comparer: Comparer, witness: Witness, pair: Pair) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from edge.core.values import Floats, Ints
 from edge.forensics.compare.activity import LEAST_SAMPLES, Witness
 from edge.forensics.compare.cells import Comparer
-from edge.forensics.edits import Edit, Span, joined, runs_of
+from edge.forensics.edits import Edit, Span, joined
 from edge.forensics.grids import Grids
 from edge.forensics.register.lines import TICK_S
 from edge.forensics.register.pairing import Pair, unlikeness
@@ -35,14 +35,15 @@ def _fits(timeline: Timeline, comparer: Comparer, witness: Witness, differing: S
     costs = 1 - sealed.likeness_to(shown.looks(shown.times_s))
     first, last = np.searchsorted(sealed.times_s, sealed_s).clip(max=len(samples) - 1)
     # A picture that stays for long is judged by each moment that it stands for, and the other way round.
-    pairs = [_closest(timeline, samples[column], frames[row]) for row, column in _warp(costs, first, last)]
-    differs = np.array(
-        [
-            comparer.difference(pair).excess > comparer.clear_excess or witness.lost(before, pair)[0] > 1
-            for before, pair in itertools.pairwise([pairs[0], *pairs])
-        ]
-    )
-    return not any(len(run) >= LEAST_SAMPLES for run in runs_of(differs))
+    path = (_closest(timeline, samples[column], frames[row]) for row, column in _warp(costs, first, last))
+    before, in_a_row = None, 0
+    for pair in path:
+        differs = comparer.difference(pair).excess > comparer.clear_excess
+        in_a_row = in_a_row + 1 if differs or witness.lost(before or pair, pair)[0] > 1 else 0
+        if in_a_row >= LEAST_SAMPLES:
+            return False
+        before = pair
+    return True
 
 
 def _closest(timeline: Timeline, sample: int, frame: int) -> Pair:

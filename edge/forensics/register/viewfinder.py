@@ -122,9 +122,7 @@ class Viewfinder:
             across, down = np.hypot(*(upright.to_copy[:2, :2] * [[width], [height]]))
             picture = upright.in_view(self._usual, (2 * COLUMNS, 2 * ROWS))
             for size in _sizes((aspect or across / down) * down / across):
-                score, box = _best_place(
-                    outlines(cv2.resize(picture, size, interpolation=cv2.INTER_AREA)), wanted
-                )
+                score, box = _best_place(picture, size, wanted)
                 tried.append((score, Framing(upright.to_copy @ np.linalg.inv(onto(box)), self._content)))
         rivals: list[Framing] = []
         for _, framing in sorted(tried, key=lambda each: -each[0]):
@@ -150,10 +148,7 @@ def moved_view(unmoved: Framing, shown: Pixels, sealed: Pixels) -> Framing | Non
     if (before := misfit(unmoved)) < _LEAST_MISFIT:
         return None
     wanted, sizes = outlines(view), {(round(z * COLUMNS), round(z * ROWS)) for z in _ZOOMS[_ZOOMS < 2]}
-    _, box = max(
-        _best_place(outlines(cv2.resize(picture, size, interpolation=cv2.INTER_AREA)), wanted)
-        for size in sizes
-    )
+    _, box = max(_best_place(picture, size, wanted) for size in sizes)
     for guess in (unmoved, Framing(np.linalg.inv(onto(box)), unmoved.content)):
         found = refined(guess, picture, view)
         if not found.is_like(unmoved) and misfit(found) < min(before * _GAIN_FROM_MOVING, 1 - _FIRM):
@@ -175,9 +170,10 @@ def _sizes(tallness: float) -> set[tuple[int, int]]:
     return {(round(x * COLUMNS), round(y * ROWS)) for x, y in shares if 0.1 < x * y < 12 and min(x, y) > 0.25}
 
 
-def _best_place(shown: Floats, wanted: Floats) -> tuple[float, Box]:
-    """Where the copy's outlines lie best on the view's, and how far beyond chance that is."""
-    rows, columns = shown.shape
+def _best_place(picture: Floats, size: tuple[int, int], wanted: Floats) -> tuple[float, Box]:
+    """Where the picture, at this size, lies best on the view's outlines, and how far beyond chance."""
+    shown = outlines(cv2.resize(picture, size, interpolation=cv2.INTER_AREA))
+    columns, rows = size
     down, across = max(rows - ROWS, 0) + _MARGIN_CELLS, max(columns - COLUMNS, 0) + _MARGIN_CELLS
     padded = cv2.copyMakeBorder(wanted, down, down, across, across, cv2.BORDER_CONSTANT)
     x, y = cv2.minMaxLoc(cv2.matchTemplate(padded, shown, cv2.TM_CCORR))[3]
