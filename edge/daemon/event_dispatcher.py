@@ -71,7 +71,8 @@ class EventDispatcher:
             elif event.kind == "activity":
                 self._withheld = event
         if self._labeller:
-            self._states.set_labels(self._labeller.in_view if self._open("activity") else frozenset())
+            is_watching = self.armed and (frame or self._open("activity"))
+            self._states.set_labels(self._labeller.in_view if is_watching else frozenset())
         self._publisher.date_anew()
 
     def set_armed(self, armed: bool) -> None:

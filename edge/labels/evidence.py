@@ -1,7 +1,7 @@
 """What several looks at one track add up to. The net also finds things that merely stand behind it."""
 
 from edge.config.labels import LABELS, Label
-from edge.core.values import Box
+from edge.core.values import Box, Pixels
 from edge.labels.boxes import likeness, share_within
 from edge.labels.net import Detection
 from edge.labels.scenery import Scenery
@@ -14,10 +14,13 @@ _RIVALS: dict[Label, Label] = {"person": "animal", "animal": "person"}  # the ne
 _LEAST_SHARE_IN_TRACK: dict[Label, float] = {"person": 0.25, "animal": 0.25, "vehicle": 0.6}
 _FITTING_LIKENESS = 0.3
 _SHARE_OF_A_PART = 0.8
+_SHARE_IN_PLACE = 0.25  # of its last box, which is in whole blocks and may hold a shadow too
 
 
 class Evidence:
-    def __init__(self) -> None:
+    def __init__(self, before: Pixels) -> None:
+        """`before` is the view a few seconds before the track came."""
+        self.before = before
         self._weights = dict.fromkeys(LABELS, 0.0)
 
     def add(self, detections: list[Detection], track: Box, scenery: Scenery) -> list[Detection]:
@@ -27,6 +30,7 @@ class Evidence:
             for found in sorted(detections, key=lambda found: found.score)
             if found.score > _NOISE_SCORE
             and _belongs_to(track, found, scenery)
+            and not Scenery(scenery.now, self.before).is_unchanged(found.box)  # a statue, or a poster
             and not _is_part_of_a_rival(found, detections)
         }
         for label, found in best.items():
@@ -34,6 +38,14 @@ class Evidence:
             if (rival := _RIVALS.get(label)) and rival not in best:
                 self._weights[rival] -= found.score - _NOISE_SCORE
         return [found for label, found in best.items() if self._weights[label] >= _PROOF[label]]
+
+
+def is_still_there(label: Label, box: Box, detections: list[Detection]) -> bool:
+    """For what has been proven once, and has not moved since."""
+    return any(
+        found.label == label and found.score > _NOISE_SCORE and share_within(box, found.box) > _SHARE_IN_PLACE
+        for found in detections
+    )
 
 
 def _belongs_to(track: Box, found: Detection, scenery: Scenery) -> bool:

@@ -14,8 +14,10 @@ from edge.core.clock import Clock
 from edge.core.errors import InputError
 from edge.core.problems import LOSS_SHOWN_S, Problems
 from edge.core.values import Frame, TrackedBox
+from edge.labels.evidence import is_still_there
+from edge.labels.look import look_at
 from edge.labels.net import Net
-from edge.labels.presence import Presence
+from edge.labels.presence import Presence, Visitor
 from edge.labels.recogniser import Recogniser, Sighting
 from edge.labels.scenery import Past, Scenery
 from edge.labels.trial import load_net
@@ -43,9 +45,8 @@ class Labeller(Worker):
         self._past, self._presence = Past(), Presence()
         self._open_id: str | None = None
         self._offers: deque[_Offer] = deque(maxlen=1)  # the newest frame is the one worth a look
-        self._sightings: deque[tuple[str, Sighting]] = (
-            deque()
-        )  # two looks' at most, between one offer and the next
+        self._searches: deque[tuple[Visitor, Frame]] = deque(maxlen=1)
+        self._sightings: deque[tuple[str, Sighting]] = deque()  # two looks' at most, between two offers
         self._net: Net | None = None
         self._tried_file: object = ()
         self._event: tuple[str, Recogniser] | None = None
@@ -53,9 +54,13 @@ class Labeller(Worker):
 
     def offer(self, frame: Frame, tracks: tuple[TrackedBox, ...], event_id: str | None) -> None:
         scenery = self._past.scenery_of(frame)
-        if event_id != self._open_id:
-            self._open_id, self._presence = event_id, Presence()
+        if self._open_id not in (None, event_id):
+            self._presence.end_event(frame)
+        self._open_id = event_id
         self._presence.update(tracks, frame.time_s)
+        if visitor := self._presence.to_look_for(frame):
+            self._searches.append((visitor, frame))
+            self.wake()
         if event_id and tracks:
             self._offers.append(_Offer(event_id, frame, tracks, scenery))
             self.wake()
@@ -65,7 +70,7 @@ class Labeller(Worker):
         while self._sightings:
             event_id, sighting = self._sightings.popleft()
             if event_id == self._open_id:
-                self._presence.add(sighting.track_id, sighting.label, sighting.frame.time_s)
+                self._presence.add(sighting)
             yield event_id, sighting
 
     @property
@@ -76,8 +81,8 @@ class Labeller(Worker):
         try:
             if self._net is None:
                 self._load()
-            if self._net and self._offers:
-                self._look(self._net, self._offers.popleft())
+            if self._net and (self._searches or self._offers):
+                self._work(self._net)
                 self.pause(self._paid_s - self.clock.now_s())
             else:
                 self.rest(IDLE_S)
@@ -105,11 +110,19 @@ class Labeller(Worker):
             self._problems.clear("labels")
             log.info("labelling with %s", self._model)
 
+    def _work(self, net: Net) -> None:
+        began_s, began_cpu_s = self.clock.now_s(), time.thread_time()
+        if self._searches:
+            visitor, frame = self._searches.popleft()
+            if is_still_there(visitor.label, visitor.box, look_at(visitor.box, frame.picture(), net)):
+                visitor.seen_s = max(visitor.seen_s, frame.time_s)
+        if self._offers:
+            self._look(net, self._offers.popleft())
+        unpaid_s = (time.thread_time() - began_cpu_s) / self._cpu_share
+        self._paid_s = max(self._paid_s, began_s - BURST_CPU_S / self._cpu_share) + unpaid_s
+
     def _look(self, net: Net, offer: _Offer) -> None:
         if not self._event or self._event[0] != offer.event_id:
             self._event = offer.event_id, Recogniser(net)
-        began_s, began_cpu_s = self.clock.now_s(), time.thread_time()
         for sighting in self._event[1].process(offer.frame, offer.tracks, offer.scenery):
             self._sightings.append((offer.event_id, sighting))
-        unpaid_s = (time.thread_time() - began_cpu_s) / self._cpu_share
-        self._paid_s = max(self._paid_s, began_s - BURST_CPU_S / self._cpu_share) + unpaid_s

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from edge.config.labels import Label
-from edge.core.values import Box, Frame, TrackedBox
+from edge.core.values import Box, Frame, Pixels, TrackedBox
 from edge.labels.boxes import area
 from edge.labels.evidence import Evidence
 from edge.labels.look import look_at
@@ -26,14 +26,15 @@ class Sighting(NamedTuple):
     box: Box
     frame: Frame
     is_best_look: bool  # at a person, in this event so far
+    before: Pixels  # the view before its track came
 
 
 @dataclass
 class _Followed:
+    evidence: Evidence
     looks: int = 0
     looked_s: float = -math.inf
     largest_area: float = 0.0
-    evidence: Evidence = field(default_factory=Evidence)
 
     def is_due(self, box: Box, time_s: float) -> bool:
         waited_s = time_s - self.looked_s
@@ -59,7 +60,7 @@ class Recogniser:
 
     def process(self, frame: Frame, tracks: Sequence[TrackedBox], scenery: Scenery) -> list[Sighting]:
         """Takes one look at most: at the due track that has had the fewest, and of those the largest."""
-        self._follow(tracks)
+        self._follow(tracks, scenery)
         due = [track for track in tracks if self._followed[track.id].is_due(track.box, frame.time_s)]
         if not due:
             return []
@@ -67,14 +68,15 @@ class Recogniser:
         followed = self._followed[track.id]
         followed.note_look(track.box, frame.time_s)
         detections = look_at(track.box, frame.picture(), self._net)
+        before = followed.evidence.before
         return [
-            Sighting(label, track.id, box, frame, label == "person" and self._is_best(score, box))
+            Sighting(label, track.id, box, frame, label == "person" and self._is_best(score, box), before)
             for label, score, box in followed.evidence.add(detections, track.box, scenery)
         ]
 
-    def _follow(self, tracks: Sequence[TrackedBox]) -> None:
+    def _follow(self, tracks: Sequence[TrackedBox], scenery: Scenery) -> None:
         for track in tracks:
-            self._followed[track.id] = self._followed.pop(track.id, _Followed())
+            self._followed[track.id] = self._followed.pop(track.id, _Followed(Evidence(scenery.before)))
         for track_id in list(self._followed)[: -max(_MOST_TRACKS, len(tracks))]:
             del self._followed[track_id]
 

@@ -3,28 +3,40 @@
 import math
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from edge.core.values import Box, Floats, Frame, Pixels
 
 _AGE_S = 2.0  # and up to twice that
 _SAME_CORRELATION = 0.7
+_BLACK_LEVEL, _PLAIN_CONTRAST = 8, 0.1
 
 
 class Scenery(NamedTuple):
-    """The luma of one frame, and of another a few seconds before."""
+    """The luma of one frame, and of an earlier one."""
 
     now: Pixels
     before: Pixels
 
     def includes(self, box: Box) -> bool:
         """Whether any half of the box looks as it did. The other half may be hidden by what passes."""
+        both = self._within(box)
+        halves = (*np.array_split(both, 2, axis=1), *np.array_split(both, 2, axis=2))
+        return any(_correlation(*half) > _SAME_CORRELATION for half in halves if half.size)
+
+    def is_unchanged(self, box: Box) -> bool:
+        """Whether all of the box has the pattern that it had, even if a shadow now lies across it."""
+        both = self._within(box)
+        return bool(both.size) and _correlation(*map(_pattern, both)) > _SAME_CORRELATION
+
+    def _within(self, box: Box) -> Floats:
         height, width = self.now.shape
         rows = slice(int(box.top * height), math.ceil(box.bottom * height))
         columns = slice(int(box.left * width), math.ceil(box.right * width))
-        both = np.stack([self.now[rows, columns], self.before[rows, columns]]).astype(float)
-        halves = (*np.array_split(both, 2, axis=1), *np.array_split(both, 2, axis=2))
-        return any(_correlation(*half) > _SAME_CORRELATION for half in halves if half.size)
+        if self.before.shape != self.now.shape:
+            return np.zeros((2, 0, 0))
+        return np.stack([self.now[rows, columns], self.before[rows, columns]]).astype(float)
 
 
 class Past:
@@ -40,6 +52,12 @@ class Past:
         if abs(frame.time_s - self._newer_s) >= _AGE_S:
             self._older, self._newer, self._newer_s = self._newer, frame.y, frame.time_s
         return Scenery(frame.y, self._older)
+
+
+def _pattern(levels: Floats) -> Floats:
+    """Each pixel against those around it, and bounded, so that a shadow's edge counts for no more."""
+    logs = np.log(levels + _BLACK_LEVEL)
+    return np.tanh((logs - cv2.blur(logs, (5, 5))) / _PLAIN_CONTRAST)
 
 
 def _correlation(one: Floats, other: Floats) -> float:

@@ -14,7 +14,7 @@ from edge.core.problems import Problems
 from edge.core.values import Box, TrackedBox
 from edge.demo.scene import write_video
 from edge.labels import labeller
-from edge.labels.net import Net
+from edge.labels.net import Detection, Net
 from edge.mqtt.snapshot import jpeg_of
 from edge.sources.frames import frame_from_bgr
 from tests.support.command import edgewatch
@@ -123,6 +123,26 @@ def test_in_a_crowd_the_net_keeps_to_its_share(model, monkeypatch):
         worker.offer(frame, (TrackedBox(number, Box(0.4, 0.4, 0.6, 0.6)),), "event")
         worker.turn()
     assert busy_s[0] == 50 == pytest.approx(0.2 * (clock.now_s() - began_s) + labeller.BURST_CPU_S)
+
+
+def test_somebody_who_keeps_still_is_in_view_for_as_long_as_the_net_finds_them(model, monkeypatch):
+    box, found = Box(0.1, 0.1, 0.9, 0.9), [Detection("person", 0.9, Box(0.2, 0.1, 0.8, 0.9))]
+    monkeypatch.setattr(labeller, "load_net", lambda *_: SimpleNamespace(detect=lambda picture: found))
+    worker = labeller.Labeller(model, 1.0, clock := StillClock(), Problems(clock))
+    worker.pause = worker.rest = lambda seconds: None
+
+    def show(picture, times_s, tracks=()):
+        for time_s in times_s:
+            worker.offer(frame_from_bgr(picture, time_s, time_s), tracks, "event" if tracks else None)
+            worker.turn()
+            list(worker.sightings())
+        return worker.in_view
+
+    empty, taken = empty_pictures()[0], empty_pictures()[0][::-1].copy()
+    assert not show(empty, range(5))
+    assert show(taken, [5], (TrackedBox(1, box),)) == show(taken, range(6, 200)) == {"person"}
+    found.clear()  # what is left there is a parcel
+    assert not show(taken, range(200, 211))
 
 
 def test_with_labels_off_nothing_is_imported_and_events_are_as_they_were(make_rig):

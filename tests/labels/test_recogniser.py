@@ -10,7 +10,7 @@ from edge.labels import recogniser
 from edge.labels.evidence import Evidence
 from edge.labels.net import Detection
 from edge.labels.presence import LINGER_S, Presence
-from edge.labels.recogniser import MOST_LOOKS, Recogniser
+from edge.labels.recogniser import MOST_LOOKS, Recogniser, Sighting
 from edge.labels.scenery import Past, Scenery
 
 YARD, FUR = np.random.default_rng(1).integers(0, 200, (2, 100, 100), np.uint8)
@@ -26,7 +26,7 @@ def with_things(*boxes, light=1.0):
 
 
 def labels_after(looks, track, scenery):
-    evidence = Evidence()
+    evidence = Evidence(before=YARD)
     found = (evidence.add([Detection(*each) for each in look], track, scenery) for look in looks)
     return {each.label for look in found for each in look}
 
@@ -44,7 +44,13 @@ def test_a_parked_car_is_no_label_even_within_the_track(track):
 
 def test_a_car_that_has_come_is_labelled_and_so_is_a_person_who_pauses():
     assert labels_after([[("vehicle", 0.7, CAR)]], CAR, with_things(CAR)) == {"vehicle"}
-    assert labels_after([[("person", 0.8, CAR)]], CAR, with_things()) == {"person"}
+    assert labels_after([[("person", 0.8, CAR)]], CAR, Scenery(*[with_things(CAR).now] * 2)) == {"person"}
+
+
+@pytest.mark.parametrize("edge", [35, 45, 60])
+def test_a_statue_is_no_person_though_a_shadow_that_fits_it_alarms(edge):
+    shaded = np.where(np.arange(100) < edge, YARD * 0.5, YARD).astype(np.uint8)
+    assert labels_after([[("person", 0.9, CAR)]] * 8, CAR, Scenery(shaded, YARD)) == set()
 
 
 @pytest.mark.parametrize(
@@ -75,9 +81,8 @@ def watch(monkeypatch):
         watcher, sightings = Recogniser(None), []
         for number, boxes in enumerate(boxes_by_frame):
             frame = SimpleNamespace(time_s=number / 10, picture=lambda: None)
-            sightings += watcher.process(
-                frame, [TrackedBox(*each) for each in enumerate(boxes)], with_things()
-            )
+            tracks = [TrackedBox(*each) for each in enumerate(boxes)]
+            sightings += watcher.process(frame, tracks, with_things(*boxes))
         return sightings
 
     return show
@@ -104,12 +109,28 @@ def test_the_past_is_a_few_seconds_old_and_never_of_another_size():
     assert past.scenery_of(SimpleNamespace(time_s=10, y=YARD)).includes(CAR)
 
 
+def sighted(label, track):
+    return Sighting(label, track.id, track.box, SimpleNamespace(time_s=0), False, YARD)
+
+
 def test_a_label_is_in_view_while_its_track_is_and_a_little_longer():
     presence, person, car = Presence(), TrackedBox(1, CAT), TrackedBox(2, CAR)
-    presence.add(1, "person", 0)
-    presence.add(2, "vehicle", 0)
+    presence.add(sighted("person", person))
+    presence.add(sighted("vehicle", car))
     for tracks, time_s in (([person, car], 100), ([car], 99 + LINGER_S)):
         presence.update(tracks, time_s)
         assert presence.labels == {"person", "vehicle"}
     presence.update([car], 100 + LINGER_S)
     assert presence.labels == {"vehicle"}
+
+
+@pytest.mark.parametrize(
+    ("label", "things", "stays"), [("person", [CAR], True), ("person", [], False), ("vehicle", [CAR], False)]
+)
+def test_only_somebody_whose_place_still_looks_taken_outlasts_the_event(label, things, stays):
+    presence, frame = Presence(), SimpleNamespace(time_s=5, y=with_things(*things, light=0.6).now)
+    presence.add(sighted(label, TrackedBox(1, CAR)))
+    presence.end_event(frame)
+    assert presence.labels == ({label} if stays else set())
+    assert bool(presence.to_look_for(frame)) == stays
+    assert not presence.to_look_for(frame)
