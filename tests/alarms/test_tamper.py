@@ -63,6 +63,23 @@ def test_what_is_not_tampering(name):
     assert guard().watch(from_onset(INNOCENT[name], back_s=18), until_s=26).events == []
 
 
+def hand(time_s):
+    """It covers most of the lens, and every second and a half it slips."""
+    picture = VIEW.copy()
+    picture[:, : 190 if time_s % 1.5 > 1.1 else 280] = (70, 90, 140)
+    return picture
+
+
+def test_a_hand_that_slips_now_and_then_is_one_tampering():
+    start, end = guard().watch(from_onset(hand, back_s=30), until_s=35).events
+    assert (start.reason, start.raised_s < ONSET_S + 10) == ("covered", True)
+    assert 30 <= end.end_s < 33.5
+
+
+def test_people_who_pass_the_lens_again_and_again_do_not_add_up():
+    assert guard().watch(from_onset(lambda t: hand(0) if t % 5 < 3 else VIEW), until_s=60).events == []
+
+
 def test_a_lamp_in_a_room_that_was_dark_from_the_start_is_not_tampering():
     assert guard(noise=6).watch(lambda t: VIEW * (1 if t > 8 else 0.02), until_s=18).events == []
 

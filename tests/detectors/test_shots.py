@@ -123,6 +123,20 @@ def test_a_view_that_was_held_and_comes_back_was_only_hidden(returns_s, expected
     assert [kind for kind, _ in boundaries(film, until_s=14)] == expected
 
 
+@pytest.mark.parametrize(("hidden_px", "expected"), [(95, []), (160, ["cut"])])
+def test_somebody_who_jumps_before_a_fixed_cameras_lens_is_no_cut(hidden_px, expected):
+    hidden = np.hstack([SECOND[:, :hidden_px], FIRST[:, hidden_px:]])
+    assert [kind for kind, _ in boundaries(lambda t: FIRST if t < 14 else hidden, until_s=15)] == expected
+
+
+def test_lights_out_is_no_boundary_though_a_clock_still_shows():
+    def film(time_s):
+        view = FIRST * (0.01 if 1 < time_s < 3 else 1)
+        return cv2.putText(view.astype(np.uint8), "23:59:01", (3, 12), 0, 0.4, (255,) * 3).astype(np.float32)
+
+    assert boundaries(film) == []
+
+
 def picture_of(view):
     return Picture(frame_from_bgr(np.clip(view, 0, 255).astype(np.uint8), 0, 0.0), None)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from edge.core.values import Floats, Pixels
+from edge.core.values import Bools, Floats, Pixels
 from edge.detectors.shared.picture import BLACK_OFFSET, block_means, median
 
 _SEARCH_BLOCKS = 10
@@ -71,13 +71,19 @@ def likeliest_shift(reference: Floats, pattern: Floats) -> tuple[int, int]:
 
 
 def share_kept(reference: Floats, pattern: Floats) -> float:
+    matches, patterned = same_pattern(reference, pattern)
+    return float(matches[patterned].mean()) if patterned.any() else 1.0
+
+
+def same_pattern(reference: Floats, pattern: Floats) -> tuple[Bools, Bools]:
+    """The blocks that still show the reference's pattern, and those in which it has one."""
     product, reference_power, power = (
         cv2.blur(a * b, _WINDOW)
         for a, b in ((reference, pattern), (reference, reference), (pattern, pattern))
     )
     matches = product > _MATCHING_CORRELATION * np.sqrt(np.abs(reference_power * power)) + 1e-7
     patterned = reference_power > _FAINTEST_PATTERN**2
-    return float(matches[patterned].mean()) if patterned.any() else 1.0
+    return matches & patterned, patterned
 
 
 def _sharpness(reference: View, view: View) -> float:

@@ -4,10 +4,11 @@ import cv2
 import numpy as np
 
 from edge.core.values import Finding, Floats
-from edge.detectors.shots.likeness import same_view
+from edge.detectors.shots.likeness import same_view, share_in_place
 from edge.detectors.shots.moments import Moment
 
 _HELD_AFTER_S = 3.0
+_FIXED_AFTER_S, _PART_OF_THE_VIEW = 10.0, 0.3
 _PATIENCE_S = 30.0
 _PATIENCE_AFTER_CUT_S = 1.0
 _LOOK_EVERY_S = 0.25
@@ -49,12 +50,15 @@ class Habit:
             return self.give_up()
         if self._usual is not None and now.time_s - self._looked_s >= _LOOK_EVERY_S:
             self._looked_s = now.time_s
-            if same_view(self._usual, now.luma):
+            if self._shows_in_part(now) or same_view(self._usual, now.luma):
                 self._waiting.clear()
         return []
 
-    def review_cut(self, cut: Finding) -> list[Finding]:
+    def review_cut(self, cut: Finding, now: Moment) -> list[Finding]:
         """A cut stands at once, unless the view was hidden already: then it may be the view coming back."""
+        if self._shows_in_part(now):
+            self._waiting.clear()
+            return []
         if not self._waiting:
             return [*self.give_up(), cut]
         self._waiting.append(cut)
@@ -66,3 +70,9 @@ class Habit:
         waiting, self._waiting = self._waiting, []
         self._usual, self._held_s, self._blank_s = None, 0.0, 0.0
         return waiting
+
+    def _shows_in_part(self, now: Moment) -> bool:
+        """Past somebody at a fixed camera's lens. A shorter shot may share as much with the next, in titles."""
+        if self._usual is None or self._held_s < _FIXED_AFTER_S:
+            return False
+        return share_in_place(self._usual, now.luma) > _PART_OF_THE_VIEW

@@ -5,18 +5,20 @@ import numpy as np
 
 from edge.core.values import Floats, Pixels
 from edge.detectors.shared.picture import BLACK_OFFSET
-from edge.detectors.shared.view import likeliest_shift, pattern_of, share_kept
+from edge.detectors.shared.view import likeliest_shift, pattern_of, same_pattern, share_kept
 
 _SAME_SHARE = 0.6
 _SAME_SHARE_RELIT = 0.25  # a lamp casts shadows, which are a pattern of their own
 _RELIT_BLOCKS, _UNLIT_BLOCKS = 0.95, 0.3
 _LEAST_DEVIATION = 3.0  # grey levels
+_CLOCK_MARGIN = 0.13  # of the height, at the top and the bottom: a burnt-in clock shows even in the dark
 _FIT_ROUNDS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 1e-3)
 
 
 def is_blank(luma: Pixels) -> bool:
     """Black, white or covered. That is no view, so it is passed over, and what follows it is judged."""
-    return bool(cv2.meanStdDev(luma)[1][0, 0] < _LEAST_DEVIATION)
+    margin = round(_CLOCK_MARGIN * len(luma))
+    return bool(cv2.meanStdDev(luma[margin:-margin])[1][0, 0] < _LEAST_DEVIATION)
 
 
 def same_view(one: Floats, other: Floats) -> bool:
@@ -29,6 +31,11 @@ def same_view(one: Floats, other: Floats) -> bool:
         share_in_common(pattern_in(one), pattern_in(laid)) > (_SAME_SHARE_RELIT if is_relit else _SAME_SHARE)
         for laid in (other, _laid_over(one, other))
     )
+
+
+def share_in_place(one: Floats, other: Floats) -> float:
+    """The share of the whole picture in which both show the same pattern."""
+    return float(same_pattern(pattern_in(one), pattern_in(other))[0].mean())
 
 
 def pattern_in(luma: Floats) -> Floats:

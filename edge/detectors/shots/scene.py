@@ -81,7 +81,7 @@ class SceneDetector:
             self._best = None
         earlier = self._habit.review(self._take_best(), self._moments.recent[-1])
         self._moments.forget_before(cut.start_s)
-        return earlier + self._habit.review_cut(cut)
+        return earlier + self._habit.review_cut(cut, self._moments.recent[-1])
 
     def finish(self) -> list[Finding]:
         """The video ends, perhaps in the middle of a change."""
