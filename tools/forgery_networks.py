@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from edge.forensics.passive.model import Network
+from edge.stats.network import Network
 
 BATCH = 512
 

@@ -9,11 +9,12 @@ from edge.core.values import Bools
 from edge.forensics.edits import Edit, Span, Spot
 from edge.forensics.passive.departures import Departures
 from edge.forensics.passive.methods import anomalies_as_published, lasting
-from edge.forensics.passive.model import Network, Suspect
+from edge.forensics.passive.model import Suspect
 from edge.forensics.passive.trails.rules import trails_in
 from edge.forensics.passive.trails.visibility import Visibility
 from edge.forensics.passive.tubes import smoothed, tubes_in, widened
 from edge.forensics.passive.windows import Window
+from edge.stats.network import Network
 
 _LEVELS = (0, 1)  # log-odds. The stricter parts a trail from clutter that touches it.
 _MOST_TRAILS = 3  # in a window, at each level
