@@ -9,6 +9,7 @@ from edge.demo.scene import hallway
 from edge.forensics.edits import Edit, Span, Spot, masks_of, paths_of, runs_of
 from edge.forensics.outcome import MAX_FINDINGS, forged
 from edge.forensics.quick_grid import quick_grid
+from edge.forensics.robust import robust_fit
 from edge.seal.grid import grid_of
 from edge.sources.frames import frame_from_decoded
 from edge.sources.video_file import Decoded
@@ -58,3 +59,8 @@ def test_the_findings_are_bounded_and_keep_the_cuts():
     told = forged([*edits, Edit("frames_deleted", Span(300, 300), "x")]).as_json()
     assert (len(told["findings"]), told["findings_omitted"]) == (MAX_FINDINGS, 201 - MAX_FINDINGS)
     assert told["findings"][-1]["kind"] == "frames_deleted"
+
+
+def test_terms_that_repeat_each_other_can_be_fitted_even_to_an_exact_seal():
+    levels = np.arange(50.0)
+    assert robust_fit(np.column_stack([levels, levels]), 4 * levels, 0) == pytest.approx([2, 2], abs=0.01)
