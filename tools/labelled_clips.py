@@ -13,12 +13,14 @@ import cv2
 import numpy as np
 
 from edge.core.errors import InputError
-from edge.core.values import Box, Frame, Pixels
+from edge.core.values import Frame, Pixels
 from edge.sources.frames import frame_from_bgr
 from edge.sources.video_file import VideoFile
 
 # CDnet's values. Below OUTSIDE is background, shadows included; from there up to OBJECT is not scored.
 OUTSIDE, OBJECT = 85, 255
+
+UNSEEN, SEEN = 1, 2  # a block that a simulated visitor covers, and whether it shows in the picture
 
 LATE_S = 3.0
 
@@ -37,7 +39,10 @@ class LabelledClip:
     tamper_frame: int | None = None
     tamper_reasons: list[str] = field(default_factory=list)
     camera: str = ""  # clips that share one are left out of a fit together
-    true_boxes: list[Box | None] = field(default_factory=list)  # the visitor's in each frame, if known
+    is_simulated: bool = False
+    visitor_blocks: Callable[[], Pixels] | None = (
+        None  # what visitors cover in each frame of a simulated take
+    )
 
 
 def read_folder(folder: Path, cdnet_rate_hz: float = 30.0) -> Iterator[LabelledClip]:
@@ -56,7 +61,7 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
             yield from video.frames(rate_hz=None)
 
     masks = cache(lambda: np.load(folder / f"{name}.masks.npz")["masks"])
-    tamper = labels.get("tamper", {})
+    tamper, visitors = labels.get("tamper", {}), folder / f"{name}.visitors.npz"
     return LabelledClip(
         name,
         labels["fps"],
@@ -68,6 +73,8 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
         tamper_frame=tamper.get("frame"),
         tamper_reasons=tamper.get("reasons", []),
         camera=labels.get("source", name),
+        is_simulated=labels.get("simulated", False),
+        visitor_blocks=(lambda: np.load(visitors)["blocks"]) if visitors.exists() else None,
     )
 
 

@@ -1,6 +1,6 @@
 """Counts false alarms an hour, in a generated view where nothing changes but the light.
 
-    python -m tools.quiet_run [--hours 2]
+    python -m tools.quiet_run [--hours 2] [--seeds 1]
 
 A day passes in each hour, with clouds, a lamp, headlights, an exposure that lags, and a sensor that gets
 noisy in the dark. A walker crosses at the very end, to show that the detectors are still awake.
@@ -8,6 +8,7 @@ noisy in the dark. A walker crosses at the very end, to show that the detectors 
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 
 import click
 import cv2
@@ -15,9 +16,11 @@ import numpy as np
 
 from edge.alarms.pipeline import Pipeline
 from edge.config.detection import DetectionSettings
-from edge.core.values import Floats, Pixels
+from edge.core.values import Floats, Frame, Pixels
 from edge.demo.scene import filmed, hallway, with_walker
 from edge.sources.frames import frame_from_bgr
+from tools.labelled_clips import LabelledClip
+from tools.parallel import in_parallel
 
 SIZE, RATE_HZ, DAY_S, CROSSING_S = (160, 96), 10, 3600, 5
 LAMP_INTERVAL_S, CAR_INTERVAL_S, CAR_S = 90, 45, 3
@@ -53,28 +56,48 @@ def pictures(quiet_frames: int, seed: int) -> Iterator[Pixels]:
         yield filmed(lit * gain, rng, noise=1.5 * gain)
 
 
-@click.command(help=__doc__)
-@click.option("--hours", type=click.FloatRange(min=0.002), default=2.0, show_default=True)
-@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
-def main(hours: float, seed: int) -> None:
+def as_clip(hours: float, seed: int) -> LabelledClip:
+    """For `fit_evidence`, with a seed that no count is made on."""
+    count = round(hours * 3600 * RATE_HZ)
+
+    def frames() -> Iterator[Frame]:
+        quiet = islice(pictures(count, seed), count)
+        return (frame_from_bgr(picture, index, index / RATE_HZ) for index, picture in enumerate(quiet))
+
+    return LabelledClip(
+        f"quiet {seed}", RATE_HZ, frames, quiet=[(0, count)], camera="drawn", is_simulated=True
+    )
+
+
+def counts_in(hours: float, seed: int) -> Counter[str]:
+    """Events by their kind, and whether the "walker" was caught."""
     pipeline, quiet_frames = Pipeline(DetectionSettings()), round(hours * 3600 * RATE_HZ)
     counts: Counter[str] = Counter()
-    walker_caught = False
     for index, picture in enumerate(pictures(quiet_frames, seed)):
         step = pipeline.process(frame_from_bgr(picture, index, index / RATE_HZ))
         if index >= quiet_frames:
-            walker_caught |= bool(step.boxes)
+            counts["walker"] |= bool(step.boxes)
             continue
         for event in (event for event in step.events if event.phase == "start"):
             counts[event.kind] += 1
             if event.kind != "lighting":
-                click.echo(f"{event.kind} at {event.raised_s:.1f} s", err=True)
+                click.echo(f"seed {seed}: {event.kind} at {event.raised_s:.1f} s", err=True)
+    return counts
+
+
+@click.command(help=__doc__)
+@click.option("--hours", type=click.FloatRange(min=0.002), default=2.0, show_default=True, help="In all.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
+@click.option("--seeds", type=click.IntRange(min=1), default=1, help="Share the hours among so many views.")
+def main(hours: float, seed: int, seeds: int) -> None:
+    runs = in_parallel(lambda each: counts_in(hours / seeds, each), range(seed, seed + seeds))
+    counts = sum(runs, Counter())
     false_alarms = counts["activity"] + counts["tamper"]
     click.echo(f"{hours:g} hours: {false_alarms} false alarms, {false_alarms / hours:.2f} an hour")
     click.echo(
         f"notices: {counts['lighting']} lighting, {counts['cut']} cut, {counts['transition']} transition"
     )
-    click.echo(f"the walker at the end was {'caught' if walker_caught else 'missed'}")
+    click.echo(f"the walker at the end was {'caught' if counts['walker'] == seeds else 'missed'}")
 
 
 if __name__ == "__main__":

@@ -1,110 +1,121 @@
 """Records the cues of every track in labelled clips, with what the labels say of each."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from unittest.mock import patch
 
 import numpy as np
 
 from edge.alarms.pipeline import Pipeline
 from edge.config.detection import DetectionSettings
-from edge.core.values import Box, Floats
-from edge.detectors.activity import detector
-from edge.detectors.activity.tracks import evidence
-from edge.detectors.activity.tracks.cues import Cues, cues_of
-from edge.detectors.activity.tracks.track import MOST_EVIDENCE
+from edge.core.values import Floats, Ints, Pixels
+from edge.detectors.activity.detector import WARM_UP_S
+from edge.detectors.activity.tracks.blobs import Blob
+from edge.detectors.activity.tracks.cues import CUE_NAMES
+from edge.detectors.activity.tracks.evidence import FASTEST_GAIN_PER_S
+from edge.detectors.activity.tracks.track import MOST_EVIDENCE, Track
+from edge.detectors.shared.picture import grown
 from edge.sources.frames import Sampler
-from tools.labelled_clips import LATE_S, LabelledClip
+from tools.labelled_clips import LATE_S, SEEN, LabelledClip
 
 NONE = -1
-_LINGERING_S = 1.2  # a blob where the visitor has just been is neither right nor wrong
-_LENIENCE = 1.5
-_LEAST_OVERLAP = 0.2
+_LINGERING_S = 1.0  # a blob where the visitor has just been is neither right nor wrong
+_LEAST_OVERLAP = 0.6
 _SHORTEST_VISIT_S = 3.0
+_STIRRING = CUE_NAMES.index("stirring")
+_GROUPS = ("track", "moment", "visit")
 
 
-class Sighting(NamedTuple):
-    cues: Cues
-    track: int
-    whole: int | None  # the track that it broke off
-    time_s: float
-    elapsed_s: float
-    age_s: float
-    box: Box
+@dataclass(frozen=True)
+class Sightings:
+    """A row for each track in each picture. `sightings_in` says what the columns hold."""
+
+    columns: dict[str, np.ndarray]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(self["before"])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Sightings"]) -> "Sightings":
+        """Rows and groups are numbered on, so that no two parts share one."""
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0].columns}
+        lengths = [len(part) for part in parts]
+        for name in ("before", *_GROUPS):
+            counts = lengths if name == "before" else [part[name].max() + 1 for part in parts]
+            columns[name] += np.repeat(np.cumsum([0, *counts[:-1]]), lengths) * (columns[name] != NONE)
+        return cls(columns)
+
+    @cached_property
+    def generations(self) -> list[Ints]:
+        """The rows in groups, each of which continues only rows of earlier groups."""
+        depths: list[int] = []
+        for before in self["before"].tolist():
+            depths.append(0 if before == NONE else depths[before] + 1)
+        order = np.argsort(depths, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(np.take(depths, order))) + 1)
+
+    def best(self, group: str, scores: Floats, among: np.ndarray | bool = True) -> Ints:
+        """The row with the highest score in each group."""
+        rows = np.flatnonzero((self[group] != NONE) & among)
+        rows = rows[np.lexsort((-scores[rows], self[group][rows]))]
+        return rows[np.diff(self[group][rows], prepend=NONE) != 0]
 
 
-Recording = tuple[LabelledClip, list[Sighting]]
+def sightings_in(clip: LabelledClip) -> Sightings | None:
+    settings, rows = DetectionSettings(detectors=("motion", "codebook")), []
+    last: dict[int | None, tuple[int, float]] = {}  # each track's row and time
+    truths = clip.visitor_blocks() if clip.visitor_blocks else None
 
-
-def sightings_in(clip: LabelledClip, lenient: bool) -> list[Sighting]:
-    """The weights decide what the background learns. Lenient ones show the fit what a mistake leads to."""
-    weights = {name: dict(getattr(evidence, name)) for name in ("STIRRING", "STANDING")}
-    for each in weights.values():
-        each["bias"] += lenient * _LENIENCE
-    settings, seen = DetectionSettings(detectors=("motion",)), []
-
-    def noted(track, tracks, residual, *more) -> Cues:
-        cues, box = cues_of(track, tracks, residual, *more), track.blob.box(residual.noise.shape)
-        seen.append(
-            Sighting(cues, track.id, track.whole_id, track.seen_s, residual.elapsed_s, track.age_s, box)
+    def noted(track: Track, cues: Floats, elapsed_s: float) -> Floats:
+        usual_cues = add_cues(track, cues, elapsed_s)
+        before, before_s = last.get(track.id) or last.get(track.whole_id) or (NONE, track.seen_s)
+        rows.append(
+            _labels_of(track.blob, frame.index, elapsed_s, clip, truths)
+            | {
+                "cues": np.concatenate([cues, usual_cues]),
+                "fastest": FASTEST_GAIN_PER_S * float(cues[_STIRRING]),
+                "track": rows[before]["track"] if track.id in last else len(last),
+                "before": before,  # the row whose sum this one continues
+                "most_carried": MOST_EVIDENCE if track.id in last else 1.0,
+                "elapsed_s": elapsed_s,
+                "unseen_s": max(track.seen_s - before_s - elapsed_s, 0),
+                "is_novel": track.novelty > 1,
+            }
         )
-        return cues
+        last[track.id] = len(rows) - 1, track.seen_s
+        return usual_cues
 
-    pipeline, sampler = Pipeline(settings), Sampler(settings.rate_hz)
-    with patch.object(detector, "cues_of", noted), patch.multiple(evidence, **weights):
+    pipeline, sampler, add_cues = Pipeline(settings), Sampler(settings.rate_hz), Track.add_cues
+    with patch.object(Track, "add_cues", noted):
         for frame in clip.frames():
             if sampler.wants(frame.time_s):
                 pipeline.process(frame)
-    return seen
+    return Sightings({name: np.array([row[name] for row in rows]) for name in rows[0]}) if rows else None
 
 
-def table_of(recordings: list[Recording]) -> dict[str, Floats]:
-    """A column for each cue, and for each key of the rows below."""
-    rows: list[dict] = []
-    for number, (clip, sightings) in enumerate(recordings):
-        rows += list(_rows(clip, sightings, number, first_row=len(rows)))
-    table = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    for group in ("moment", "arrival_of", "false_track"):  # numbered anew, so that no two clips share one
-        numbers = np.unique(table[group] * len(recordings) + table["clip"], return_inverse=True)[1]
-        table[group] = np.where(table[group] == NONE, NONE, numbers)
-    return table
-
-
-def _rows(clip: LabelledClip, sightings: list[Sighting], number: int, first_row: int) -> Iterator[dict]:
-    last: dict[int | None, tuple[int, float]] = {}  # each track's row and time
-    for row, each in enumerate(sightings, first_row):
-        frame = round(each.time_s * clip.rate_hz)
-        before, before_s = last.get(each.track) or last.get(each.whole) or (NONE, each.time_s)
-        visit = next((span for span in clip.visits if span[0] <= frame <= span[1]), None)
-        is_false = any(first <= frame <= end for first, end in clip.quiet)
-        if clip.true_boxes:
-            lately = clip.true_boxes[max(frame - round(_LINGERING_S * clip.rate_hz), 0) : frame + 1]
-            is_false = not any(_overlap(each.box, box) for box in lately)
-            visit = visit if _overlap(each.box, lately[-1]) > _LEAST_OVERLAP else None
-        visit_s = (visit[1] - visit[0]) / clip.rate_hz if visit else 0
-        yield each.cues._asdict() | {
-            "clip": number,
-            "before": before,  # the row whose sum this one continues
-            "most_carried": MOST_EVIDENCE if each.track in last else 1.0,
-            "elapsed_s": each.elapsed_s,
-            "unseen_s": max(each.time_s - before_s - each.elapsed_s, 0),
-            "fastest": evidence.fastest_gain_per_s(
-                each.cues, knows_clutter=each.time_s >= detector.WARM_UP_S
-            ),
-            "moment": frame if visit else NONE,  # one row of each should alarm
-            "visit_share": each.elapsed_s / max(visit_s, _SHORTEST_VISIT_S),
-            "arrival_of": visit[0] if visit and frame - visit[0] < LATE_S * clip.rate_hz else NONE,
-            "false_track": each.track if is_false else NONE,
-            # Without boxes, a still blob during a visit may as well be a ghost as the visitor.
-            "is_sure": each.age_s > 0.5 and (is_false or bool(clip.true_boxes)),
-        }
-        last[each.track] = row, each.time_s
-
-
-def _overlap(box: Box, other: Box | None) -> float:
-    """The share of the first that the other covers."""
-    if other is None:
-        return 0.0
-    width = min(box.right, other.right) - max(box.left, other.left)
-    height = min(box.bottom, other.bottom) - max(box.top, other.top)
-    return max(width, 0) * max(height, 0) / ((box.right - box.left) * (box.bottom - box.top))
+def _labels_of(blob: Blob, frame: int, elapsed_s: float, clip: LabelledClip, truths: Pixels | None) -> dict:
+    visit = next((n for n, (first, last) in enumerate(clip.visits) if first <= frame <= last), NONE)
+    is_false = is_quiet = any(first <= frame <= last for first, last in clip.quiet)
+    is_visitor = False  # real footage says when somebody is there, but not which blob they are
+    if truths is not None:
+        lately = truths[max(frame - math.ceil(_LINGERING_S * clip.rate_hz), 0) : frame + 1].any(axis=0)
+        is_false = not blob.blocks_among(grown(lately, by=2))
+        overlap = blob.blocks_among(grown(truths[frame] == SEEN, by=1)) / blob.block_count
+        is_visitor = overlap >= _LEAST_OVERLAP
+        visit = visit if overlap else NONE
+    first_s, last_s = np.divide(clip.visits[visit], clip.rate_hz) if visit != NONE else (0, 0)
+    return {
+        "is_visitor": is_visitor,
+        "is_false": is_false,
+        "is_quiet": is_quiet,
+        "is_staged": truths is not None,
+        "visit": visit,
+        "moment": NONE if visit == NONE else frame,  # one row of each should alarm
+        "is_early": frame / clip.rate_hz < max(first_s, WARM_UP_S) + LATE_S / 2,
+        "visit_share": elapsed_s / max(last_s - first_s, _SHORTEST_VISIT_S),
+    }

@@ -1,173 +1,155 @@
-"""Fits the weights of `tracks/evidence.py` to what tracks showed, by replaying their sums of evidence.
+"""Fits the network of `tracks/evidence.py` to what tracks showed, by replaying their sums of evidence.
 
-A logistic regression on single pictures gives the start. Gradient descent then lowers what users mind: time
-in a visit without an alarm, a late alarm, and a sum that nears the threshold where there is nobody.
+Gradient descent lowers what users mind: time in a visit without an alarm, a late alarm, and a sum that nears
+the threshold where there is nobody. A logistic loss on single pictures keeps that from going astray.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
-from edge.core.values import Floats, Ints
-from edge.detectors.activity.tracks.evidence import Weights
+from edge.core.values import Floats
+from edge.detectors.activity.tracks.cues import CUE_NAMES
 from edge.detectors.activity.tracks.track import MOST_EVIDENCE, MOST_STEP
 from edge.detectors.activity.tracks.tracker import UNSEEN_LOSS_PER_S
-from tools.sightings import NONE
+from edge.stats.network import Network
+from tools.sightings import NONE, Sightings
 
-STIRRING_CUES = (
-    "size",
-    "bulk",
-    "contrast",
-    "sharpness",
-    "hiding",
-    "thinness",
-    "passage",
-    "clutter",
-    "rivals",
+# The network may weigh these as it likes, but never the wrong way round, as it would to tell takes apart.
+SPEAKS_FOR = (
+    *("fullness", "at_edge", "surprise", "contrast", "sharpness", "solidity", "strangeness", "hiding"),
+    *("mismatch", "flowing", "travel", "growth", "age", "travelled", "arrival"),
 )
-STANDING_CUES = ("bulk", "sharpness", "hiding", "solidity", "travelled", "arrival")
+SPEAKS_AGAINST = (
+    *("thinness", "greyness", "blown", "swelling", "clutter", "restlessness", "routine", "rivals"),
+    *("relit", "weather", "unrest"),
+)
 
-_EVIDENCE_PER_LOG_ODDS = 0.9
-_LATE_COST, _FALSE_COST, _PICTURE_COST = 3.0, 1.5, 250.0  # beside 1 for a whole visit without an alarm
-# A ghost that is kept alarms for `absorb_s`, and no clip is long enough to show that cost. A person who is
-# let go alarms again on stirring.
-_STANDING_MARGIN = 1.0
+_HIDDEN_UNITS = (32, 16)
+_EPOCHS, _BATCH_ROWS, _STRIDE, _DECAY = 50, 15_000, 0.006, 0.1
+_CUE_NOISE = 0.15  # in deviations, so that the fit leans on no fine difference between drawn and real things
+_DROPOUT = 0.03
+# Costs, beside 1 for a whole visit without an alarm.
+_LATE_COST, _FALSE_COST, _PICTURE_COST = 0.5, 6.0, 0.5
+_KNOWN_FALSE_SHARE = 0.1  # of the cost, where the codebook would have kept it quiet
 _SOFTNESS = 0.2  # of the threshold, so that near misses count too
-_STEPS, _STRIDE, _MOMENTUM = 60, 0.3, 0.7
 
 
-@dataclass(frozen=True)
-class Sightings:
-    """A row for each track in each picture. `tools/sightings.py` says what the columns hold."""
-
-    columns: dict[str, Floats]
-
-    def __getitem__(self, name: str) -> Floats:
-        return self.columns[name]
-
-    def matrix(self, cues: tuple[str, ...]) -> Floats:
-        return np.column_stack([np.ones(len(self["before"])), *(self[name] for name in cues)])
-
-    @cached_property
-    def generations(self) -> list[Ints]:
-        """The rows in groups, each of which continues only rows of earlier groups."""
-        depths: list[int] = []
-        for before in self["before"].tolist():
-            depths.append(0 if before == NONE else depths[before] + 1)
-        order = np.argsort(depths, kind="stable")
-        return np.split(order, np.flatnonzero(np.diff(np.take(depths, order))) + 1)
-
-    def best(self, group: str, scores: Floats) -> Ints:
-        """The row with the highest score in each group."""
-        rows = np.flatnonzero(self[group] != NONE)
-        rows = rows[np.lexsort((-scores[rows], self[group][rows]))]
-        return rows[np.diff(self[group][rows], prepend=NONE) != 0]
+def fitted_network(clips: Sequence[Sightings], seed: int = 0) -> Network:
+    """Each clip needs a column `worth`."""
+    rng = np.random.default_rng(seed)
+    cues = np.concatenate([clip["cues"][::10] for clip in clips])
+    mean, deviation = cues.mean(axis=0), cues.std(axis=0) + 0.01
+    shuffled, count = rng.permutation(len(clips)), max(sum(map(len, clips)) // _BATCH_ROWS, 1)
+    batches = [
+        Sightings.joined([clips[n] for n in part]) for part in np.array_split(shuffled, count) if len(part)
+    ]
+    noise = _CUE_NOISE * rng.standard_normal((2 * max(map(len, batches)), len(mean)), np.float32)
+    layers = [
+        np.float32(rng.normal(0, inputs**-0.5, (inputs + 1, outputs)))
+        for inputs, outputs in itertools.pairwise((len(mean), *_HIDDEN_UNITS, 1))
+    ]
+    adam, steps = _Adam(layers), _EPOCHS * len(batches)
+    for step, batch in enumerate(rng.integers(len(batches), size=steps)):
+        rows, first = batches[batch], rng.integers(len(noise) // 2)
+        inputs = (rows["cues"] - mean) / deviation + noise[first : first + len(rows)]
+        adam.step(_gradients(layers, _dropped_out(inputs, rows, rng), rows), _STRIDE * (1 - step / steps))
+        _keep_monotone(layers)
+    layers[0][:-1] /= deviation[:, None]
+    layers[0][-1] -= mean @ layers[0][:-1]
+    return Network(layers)
 
 
-class _Examples(NamedTuple):
-    cues: Floats
-    is_real: Floats
-    worth: Floats
-
-    def gradient(self, weights: Floats) -> Floats:
-        return self.cues.T @ (
-            self.worth * (_sigmoid(self.cues @ weights / _EVIDENCE_PER_LOG_ODDS) - self.is_real)
-        )
-
-    def whitening(self) -> Floats:
-        covariance = (self.cues.T * self.worth) @ self.cues / self.worth.sum()
-        return np.linalg.inv(np.linalg.cholesky(covariance + 1e-4 * np.eye(len(covariance)))).T
-
-    def regression(self) -> Floats:
-        weights, whitening = np.zeros(self.cues.shape[1]), self.whitening()
-        for _ in range(_STEPS):
-            weights -= 2 * whitening @ whitening.T @ self.gradient(weights)
-        return weights
+def _dropped_out(inputs: Floats, rows: Sightings, rng: np.random.Generator) -> Floats:
+    """Each track lacks a few cues for all its life, so that no one cue can become the answer."""
+    kept = rng.random((rows["track"].max() + 1, len(CUE_NAMES)), np.float32) >= _DROPOUT
+    return inputs * np.tile(kept / np.float32(1 - _DROPOUT), 2)[rows["track"]]
 
 
-def fitted_weights(rows: Sightings, worth: Floats) -> tuple[Weights, Weights]:
-    """For things that stir, and for those that stand. A row of no `worth` is left out."""
-    cues = rows.matrix(STIRRING_CUES), rows.matrix(STANDING_CUES)
-    examples = (
-        _examples(rows, cues[0], worth * rows["stirring"]),
-        _with_ghosts(_examples(rows, cues[1], worth * (1 - rows["stirring"]) * rows["is_sure"])),
-    )
-    weights, whitenings = [each.regression() for each in examples], [each.whitening() for each in examples]
-    velocities = [np.zeros_like(each) for each in weights]
-    for step in range(_STEPS):
-        stirring, standing = cues[0] @ weights[0], cues[1] @ weights[1]
-        shares = rows["stirring"], 1 - rows["stirring"]
-        rates = shares[0] * np.minimum(stirring, rows["fastest"]) + shares[1] * np.minimum(standing, 0)
-        by_rate = _cost_gradient(rows, rates, worth)
-        for part, counts in enumerate((stirring < rows["fastest"], standing < 0)):
-            gradient = cues[part].T @ (by_rate * shares[part] * counts)
-            gradient = whitenings[part].T @ (
-                gradient + _PICTURE_COST * examples[part].gradient(weights[part])
-            )
-            velocities[part] += (1 - _MOMENTUM) * (gradient / np.linalg.norm(gradient) - velocities[part])
-            weights[part] -= _STRIDE * (1 - step / _STEPS) * whitenings[part] @ velocities[part]
-    weights[1][0] -= _STANDING_MARGIN
-    return _named(STIRRING_CUES, weights[0]), _named(STANDING_CUES, weights[1])
+def _keep_monotone(layers: list[Floats]) -> None:
+    """Every other unit speaks for a thing, and the rest against. A weight that would do otherwise is zero."""
+    signs = np.tile([(name in SPEAKS_FOR) - (name in SPEAKS_AGAINST) for name in CUE_NAMES], 2)
+    for layer in layers:
+        units = 1 - 2 * (np.arange(layer.shape[1]) % 2)
+        layer[:-1] *= layer[:-1] * np.outer(signs, units) >= 0
+        signs = units
 
 
 def replayed(rows: Sightings, rates: Floats) -> Floats:
     """Each row's sum of evidence, before it is kept within its bounds."""
-    steps, sums = np.minimum(rates * rows["elapsed_s"], MOST_STEP), np.zeros(len(rates) + 1)
+    steps = np.minimum(np.minimum(rates, rows["fastest"]) * rows["elapsed_s"], MOST_STEP)
+    sums, lost = np.zeros(len(rates) + 1), UNSEEN_LOSS_PER_S * rows["unseen_s"]
     for generation in rows.generations:
-        carried = np.clip(sums[rows["before"][generation]], 0, rows["most_carried"][generation])
-        carried = np.maximum(carried - UNSEEN_LOSS_PER_S * rows["unseen_s"][generation], 0)
-        sums[generation] = carried + steps[generation]
+        carried = np.minimum(sums[rows["before"][generation]], rows["most_carried"][generation])
+        sums[generation] = np.maximum(carried - lost[generation], 0) + steps[generation]
     return sums[:-1]
 
 
-def _cost_gradient(rows: Sightings, rates: Floats, worth: Floats) -> Floats:
-    """How the cost changes with each row's rate."""
-    sums, gradient = replayed(rows, rates), np.zeros(len(rates) + 1)
-    present, early, false = (rows.best(group, sums) for group in ("moment", "arrival_of", "false_track"))
-    silent = _sigmoid((1 - _SOFTNESS - sums[present]) / _SOFTNESS)
-    gradient[present] -= rows["visit_share"][present] * silent * (1 - silent) / _SOFTNESS
-    gradient[early] -= _LATE_COST * _sigmoid((1 + _SOFTNESS - sums[early]) / _SOFTNESS)
-    excess = (sums[false] - 1 + _SOFTNESS) / _SOFTNESS
-    gradient[false] += (
-        _FALSE_COST * _sigmoid(excess) * (sums[false] > 0) / (1 + _SOFTNESS * np.maximum(excess, 0))
-    )
-    gradient[:-1] *= worth
+def _gradients(layers: list[Floats], inputs: Floats, rows: Sightings) -> list[Floats]:
+    values = [inputs]
+    for layer in layers[:-1]:
+        values.append(np.maximum(values[-1] @ layer[:-1] + layer[-1], 0))
+    rates = values[-1] @ layers[-1][:-1, 0] + layers[-1][-1, 0]
+    sums = replayed(rows, rates)
+    by_output = np.float32(_by_sums(rows, rates, sums) + _by_pictures(rows, rates, sums))[:, None]
+    gradients = []
+    for layer, value in zip(layers[::-1], values[::-1], strict=True):
+        gradients.append(np.vstack([value.T @ by_output, by_output.sum(axis=0)]))
+        by_output = by_output @ layer[:-1].T * (value > 0) if value is not inputs else None
+    return gradients[::-1]
+
+
+def _by_sums(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
+    """How the cost of the alarms changes with each row's rate."""
+    gradient = np.zeros(len(rates) + 1)
+    present, early = rows.best("moment", sums), rows.best("visit", sums, among=rows["is_early"])
+    gradient[present] -= rows["visit_share"][present] * _slope(sums[present])
+    for chosen, cost in ((early, _LATE_COST), (rows.best("visit", sums), 1)):
+        gradient[chosen] -= cost * _sigmoid((1 + _SOFTNESS - sums[chosen]) / _SOFTNESS)
+    for among, share in ((rows["is_novel"], 1), (~rows["is_novel"], _KNOWN_FALSE_SHARE)):
+        false = rows.best("track", sums, among=rows["is_quiet"] & among & (sums > 0))
+        gradient[false] += share * _FALSE_COST * _sigmoid((sums[false] - 1 + _SOFTNESS) / _SOFTNESS)
+    gradient[:-1] *= rows["worth"]
     # A full sum is given some gradient, or an alarm that is stuck could never be unlearned.
     passed_on = (sums > 0) * np.where(sums < MOST_EVIDENCE, 0.98, 0.5)
     for generation in reversed(rows.generations):
         before = rows["before"][generation]
         np.add.at(gradient, before, gradient[generation] * passed_on[before])
-    return gradient[:-1] * rows["elapsed_s"]
+    # A rate beyond the fastest can still be too high.
+    return gradient[:-1] * rows["elapsed_s"] * ((rates < rows["fastest"]) | (gradient[:-1] > 0))
 
 
-def _examples(rows: Sightings, cues: Floats, worth: Floats) -> _Examples:
-    """A visit's label does not say which blob is the visitor, so the plainest is taken."""
-    real = rows.best("moment", rows["size"] + rows["travel"] + rows["hiding"] + rows["contrast"])
-    false = np.flatnonzero(rows["false_track"] != NONE)
-    # No long clip may outweigh the rest, and both sides count alike.
-    sides = [
-        worth[side] / np.sqrt(np.bincount(rows["clip"][side]))[rows["clip"][side]] for side in (real, false)
-    ]
-    chosen = np.concatenate([real, false])
-    is_real = np.arange(len(chosen)) < len(real)
-    return _Examples(cues[chosen], is_real, np.concatenate([side / side.sum() for side in sides]))
+def _by_pictures(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
+    """The same for single pictures. In real footage, the visitor is taken to be the likeliest track."""
+    is_visitor = rows["is_visitor"].copy()
+    is_visitor[rows.best("moment", sums + rates / 10, among=~rows["is_staged"] & (rows["visit"] != NONE))] = (
+        True
+    )
+    errors = _sigmoid(rates) * (is_visitor | rows["is_false"]) - is_visitor
+    return _PICTURE_COST * rows["worth"] * rows["elapsed_s"] * errors
 
 
-def _with_ghosts(standing: _Examples) -> _Examples:
-    """Ghosts are rare in footage. Any plain thing gives one, if picture and background change places."""
-    solidity = 1 + STANDING_CUES.index("solidity")
-    plain = standing.is_real & (standing.cues[:, solidity] > 0.3)
-    ghosts = standing.cues[plain]
-    ghosts[:, solidity] *= -1
-    twins = ghosts, np.zeros(len(ghosts), bool), standing.worth[plain] / 4
-    return _Examples(*(np.concatenate(pair) for pair in zip(standing, twins, strict=True)))
+class _Adam:
+    """Kingma and Ba's method, with Loshchilov and Hutter's decay of the weights."""
+
+    def __init__(self, layers: list[Floats]) -> None:
+        self._layers, self._steps = layers, 0
+        self._moments = [np.zeros((2, *layer.shape), np.float32) for layer in layers]
+
+    def step(self, gradients: list[Floats], stride: float) -> None:
+        self._steps += 1
+        for layer, (mean, square), gradient in zip(self._layers, self._moments, gradients, strict=True):
+            mean += max(0.1, 1 / self._steps) * (gradient - mean)
+            square += max(0.01, 1 / self._steps) * (gradient**2 - square)
+            layer[:-1] *= 1 - stride * _DECAY
+            layer -= stride * mean / (np.sqrt(square) + 1e-8)
+
+
+def _slope(sums: Floats) -> Floats:
+    silent = _sigmoid((1 - _SOFTNESS - sums) / _SOFTNESS)
+    return silent * (1 - silent) / _SOFTNESS
 
 
 def _sigmoid(x: Floats) -> Floats:
     return (1 + np.tanh(x / 2)) / 2
-
-
-def _named(cues: tuple[str, ...], weights: Floats) -> Weights:
-    return dict(zip(("bias", *cues), weights.round(2).tolist(), strict=True))

@@ -1,20 +1,22 @@
+import numpy as np
 import pytest
 
-from edge.detectors.activity.tracks.cues import Cues
-from edge.detectors.activity.tracks.evidence import fastest_gain_per_s
+from edge.detectors.activity.tracks.cues import CUE_NAMES
+from edge.detectors.activity.tracks.evidence import NETWORK
+from tests.support.watching import Watcher, hall
+from tools.weights import SPEAKS_AGAINST, SPEAKS_FOR
 
-NOTHING = Cues(*[0.0] * len(Cues._fields))
+
+def test_no_cue_is_weighed_the_wrong_way_round():
+    cues = np.random.default_rng(0).normal(0, 2, (300, 2 * len(CUE_NAMES)))
+    for sign, names in ((1, SPEAKS_FOR), (-1, SPEAKS_AGAINST)):
+        for name in names:
+            more = cues + np.tile(np.arange(len(CUE_NAMES)) == CUE_NAMES.index(name), 2)
+            assert (sign * (NETWORK.log_odds(more) - NETWORK.log_odds(cues))).min() > -1e-4, name
 
 
-@pytest.mark.parametrize(
-    ("cues", "gains"),
-    [
-        ({}, True),
-        ({"clutter": 2.5}, False),
-        ({"clutter": 2.5, "travel": 1}, True),
-        ({"clutter": 2.5, "bulk": 1}, True),
-    ],
-    ids=["in a quiet place", "a clock's digit", "passing the clock", "large, before the clock"],
-)
-def test_what_may_gain_evidence(cues, gains):
-    assert (fastest_gain_per_s(NOTHING._replace(**cues), knows_clutter=True) > 0) == gains
+@pytest.mark.parametrize("shade", [20, 255])
+def test_a_patch_that_appears_and_never_stirs_again_is_no_alarm(shade):
+    patched = hall().copy()
+    patched[30:90, 70:90] = shade
+    assert not Watcher(rate_hz=5).watch(lambda t: patched if t > 5 else hall(), 9).started("activity")

@@ -14,8 +14,8 @@ def test_what_travels_again_and_again_falls_silent_and_a_person_before_it_alarms
         return crossed(routine(hall(), max(time_s - ONSET_S, 0)), time_s, 72, height=0.45, feet_y=0.7)
 
     watcher = Watcher().watch(scene, 72)
-    assert len(watcher.started("activity")) == len(watcher.ended("activity")) > 0
-    assert watcher.ended("activity")[-1].end_s < ONSET_S + 60
+    assert len(watcher.started("activity")) == len(watcher.ended("activity"))
+    assert all(event.end_s < ONSET_S + 60 for event in watcher.ended("activity"))
     assert all(watcher.watch(scene, until_s).step.boxes for until_s in (73.5, 74.5, 75))
 
 

@@ -7,7 +7,9 @@ import cv2
 import numpy as np
 
 from edge.demo.scene import filmed, write_video
+from edge.stats.network import Network
 from tests.support.watching import crossed, hall
+from tools.sightings import Sightings
 
 ROOT = Path(__file__).parents[2]
 VIEWS = [crossed(hall(), time_s, start_s=6, seconds=3) for time_s in np.arange(0, 9, 0.1)]
@@ -51,6 +53,21 @@ def test_labelled_clips_are_scored_for_alarms_and_shots(tmp_path):
     rows = rows_of(run("evaluate", tmp_path))
     assert rows["all"][:4] == ["1 of 2", "0", "100%", "1 of 2"]
     assert rows["cut + scene"] == ["1", "0", "1", "0.67"]
+
+
+def test_simulated_takes_are_fitted_to_and_give_a_curve(tmp_path):
+    takes, work = tmp_path / "takes", tmp_path / "work"
+    run("simulator", takes, "--hours", 0.0125, "--seconds", 15, "--seed", 1)
+    run("fit_evidence", work, takes, "--out", tmp_path / "weights.json", "--no-folds")
+    network = Network.of(json.loads((tmp_path / "weights.json").read_text()))
+    rows = Sightings.joined([Sightings(dict(np.load(path), camera=[])) for path in work.glob("*.npz")])
+    visitors, others = (network.log_odds(rows["cues"][rows[kind]]) for kind in ("is_visitor", "is_false"))
+    assert np.median(visitors) > 0 > np.median(others)
+
+    curve = rows_of(run("alarm_curve", takes, "--plot", tmp_path / "curve.svg"))
+    missed = [float(curve[f"Edgewatch, {sensitivity}"][0].rstrip("%")) for sensitivity in (0, 1)]
+    assert missed[0] >= missed[1] < 100
+    assert (tmp_path / "curve.svg").read_text().count("<circle") == 9
 
 
 def test_the_quiet_run_counts_false_alarms_and_ends_with_a_walker():

@@ -4,6 +4,7 @@ The CUSUM of each block says where the picture has changed, that of each track w
 thing, and the codebook whether it is routine. With `motion` off, the codebook says where, too.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import NamedTuple
@@ -31,6 +32,7 @@ from edge.detectors.shared.picture import Picture, blocks_touched
 
 WARM_UP_S = 4.0
 _FOLLOWING_FROM_S = 2.5  # before the warm-up ends, so that a thing that is there alarms when it does
+_LEANING_PER_LOG_GAIN = 2.5  # of sensitivity, in log odds
 _COAST_S = 0.5  # a real thing alarms for this long after it was last seen
 
 
@@ -145,17 +147,21 @@ class ActivityDetector:
         # After idle pictures nothing has moved in between; after an alarm's unexamined ones it has.
         elapsed_s = residual.elapsed_s if self._pacer.is_following else picture.elapsed_s
         places = [Waypoint(blob, picture.time_s, equalised, residual.difference.luma) for blob in blobs]
-        tracks, clutter = self._tracker.update(places, picture.time_s, elapsed_s), self._learner.clutter
+        tracks = self._tracker.update(places, picture.time_s, elapsed_s)
         for track in tracks:
             if track.age_s and self._warm_up_left_s < _FOLLOWING_FROM_S:
-                gain = track.blob.mean(self._zones.gain)
-                cues = cues_of(track, tracks, residual, clutter.flicker_hz, gain)
-                per_s = evidence_per_s(cues, knows_clutter=clutter.watched_s >= WARM_UP_S)
-                track.add_evidence(elapsed_s * per_s * (gain if per_s > 0 else 1))
-                track.settle(cues.stirring > 0, self._settings.absorb_s)
+                self._weigh(track, tracks, residual, elapsed_s)
             if novelty:
                 track.add_words(novelty, elapsed_s)
         return tracks
+
+    def _weigh(self, track: Track, tracks: list[Track], residual: Residual, elapsed_s: float) -> None:
+        gain = track.blob.mean(self._zones.gain)
+        cues = cues_of(track, tracks, residual, self._learner.clutter, self._light_meter.unrest, gain)
+        usual_cues = track.add_cues(cues.values(), elapsed_s)
+        per_s = evidence_per_s(cues, usual_cues, leaning=_LEANING_PER_LOG_GAIN * math.log(gain))
+        track.add_evidence(elapsed_s * per_s * (gain if per_s > 0 else 1))
+        track.settle(cues.movement.stirring > 0, self._settings.absorb_s)
 
     def _may_hold_a_thing(self, stirred: Bools, pixels: Bools) -> bool:
         tracks = self._tracker.tracks

@@ -7,9 +7,9 @@ import numpy as np
 
 from edge.core.values import Bools
 from edge.detectors.activity.background.model import Background, Residual
-from edge.detectors.activity.clutter import Clutter
 from edge.detectors.activity.light_meter import LightMeter
 from edge.detectors.activity.tracks.blobs import SPECK_AREA_PX
+from edge.detectors.activity.tracks.clutter import Clutter
 from edge.detectors.activity.tracks.track import HABIT_S, Track
 from edge.detectors.shared.picture import Picture, grown
 

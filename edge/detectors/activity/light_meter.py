@@ -1,5 +1,6 @@
 """Notices that the light has changed (Avgerinakis et al., section 4.2)."""
 
+import math
 from collections import deque
 
 import cv2
@@ -7,7 +8,9 @@ import numpy as np
 
 from edge.config.methods import MotionSettings
 from edge.core.values import Floats
+from edge.stats.forgetting import forgetting_rate
 
+_UNREST_MEMORY_S = 2.0
 _REGIONS = (3, 3)  # a lamp that lights one corner hardly moves the mean of the whole
 
 
@@ -21,6 +24,7 @@ class LightMeter:
         self._settings = settings
         self._readings: deque[tuple[float, Floats]] = deque()
         self.ratio = 1.0  # by which the light is changing; 1 while that is less than the settings' ratio
+        self.unrest = 0.0  # the log of the greatest such ratio lately, however small
 
     def read(self, time_s: float, brightness: Floats) -> None:
         """Compare each region between the last window of time and the one before it."""
@@ -31,5 +35,7 @@ class LightMeter:
         if len(readings) < 2:
             return
         levels, half = np.array([level for _, level in readings]), len(readings) // 2
-        ratio = brightness_ratio(levels[:half].sum(axis=0), levels[-half:].sum(axis=0))
-        self.ratio = float(ratio.max()) if ratio.max() > self._settings.lighting_ratio else 1.0
+        ratio = float(brightness_ratio(levels[:half].sum(axis=0), levels[-half:].sum(axis=0)).max())
+        self.ratio = ratio if ratio > self._settings.lighting_ratio else 1.0
+        kept = 1 - forgetting_rate(time_s - readings[-2][0], _UNREST_MEMORY_S)
+        self.unrest = max(kept * self.unrest, math.log(ratio))

@@ -17,6 +17,7 @@ BLACK_OFFSET = 8.0
 # Keyframes can be seconds apart. A longer gap is a break in the stream, and ages nothing by more than this.
 _LONGEST_STEP_S = 4.5
 _FIRST_STEP_S = 0.1
+NO_CONTRAST = 128  # in an equalised picture
 NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -59,9 +60,9 @@ def working_size(frame: Frame) -> tuple[int, int]:
 
 
 def equalise_locally(luma: Pixels) -> Pixels:
-    """Each pixel over the mean around it, which light hardly changes. 128 is no contrast."""
+    """Each pixel over the mean around it, which light hardly changes."""
     lifted = cv2.convertScaleAbs(luma, alpha=1 - BLACK_OFFSET / 255, beta=BLACK_OFFSET)
-    return cv2.divide(lifted, cv2.blur(lifted, (11, 11)), scale=128)
+    return cv2.divide(lifted, cv2.blur(lifted, (11, 11)), scale=NO_CONTRAST)
 
 
 def halved(plane: Floats, times: int = 1) -> Floats:

@@ -50,13 +50,13 @@ class Habit:
             return self.give_up()
         if self._usual is not None and now.time_s - self._looked_s >= _LOOK_EVERY_S:
             self._looked_s = now.time_s
-            if self._shows_in_part(now) or same_view(self._usual, now.luma):
+            if self.shows_in_part(now) or same_view(self._usual, now.luma):
                 self._waiting.clear()
         return []
 
     def review_cut(self, cut: Finding, now: Moment) -> list[Finding]:
         """A cut stands at once, unless the view was hidden already: then it may be the view coming back."""
-        if self._shows_in_part(now):
+        if self.shows_in_part(now):
             self._waiting.clear()
             return []
         if not self._waiting:
@@ -71,8 +71,8 @@ class Habit:
         self._usual, self._held_s, self._blank_s = None, 0.0, 0.0
         return waiting
 
-    def _shows_in_part(self, now: Moment) -> bool:
-        """Past somebody at a fixed camera's lens. A shorter shot may share as much with the next, in titles."""
+    def shows_in_part(self, now: Moment) -> bool:
+        """Past somebody at a fixed camera's lens. Two short shots may share as much, in their titles."""
         if self._usual is None or self._held_s < _FIXED_AFTER_S:
             return False
         return share_in_place(self._usual, now.luma) > _PART_OF_THE_VIEW

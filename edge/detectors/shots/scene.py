@@ -90,8 +90,11 @@ class SceneDetector:
         return self._habit.review(self._take_best(), now) + self._habit.give_up()
 
     def _search(self, now: Moment, flank_s: float) -> None:
-        if now.shown_s <= self._search_until_s:
-            for window in self._moments.windows(self._settings.least_change, flank_s):
+        if now.shown_s > self._search_until_s:
+            return
+        windows = self._moments.windows(self._settings.least_change, flank_s)
+        if windows and not self._habit.shows_in_part(now):  # which spares most of the work under clouds
+            for window in windows:
                 if (odds := log_odds(window)) > self._best_log_odds:
                     self._best, self._best_log_odds = window, odds
 

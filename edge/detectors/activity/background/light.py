@@ -9,6 +9,7 @@ from edge.core.values import Bools, Floats
 from edge.detectors.shared.picture import BLACK_OFFSET, halved, median, resized
 
 WHITE = 255 + BLACK_OFFSET
+CLIPPED = WHITE - 15  # by then, one colour has usually reached its limit
 _WINDOW = 5  # in 8x8 blocks: wider than a walker, narrower than the pool of a lamp
 # The nearest known blocks decide, however far away they are.
 _FILL_KERNEL = np.exp(-np.abs(np.arange(-19, 20, dtype=np.float32)))

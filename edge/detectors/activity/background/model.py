@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.activity.background.light import Light, Planes
+from edge.detectors.activity.background.light import CLIPPED, Light, Planes
 from edge.detectors.activity.background.shake import NO_SHIFT, Landmarks, Shift, clear_margins, shifted_back
 from edge.detectors.activity.background.texture import Texture, clear_blocks, hidden_blocks
 from edge.detectors.shared.picture import (
@@ -42,6 +42,7 @@ _STILL_PX = 0.1
 _LEAST_NOISE = 1.0
 _PLAIN_ERROR, _PLAIN_ERROR_PER_LOG_GAIN = 0.012, 0.03
 _EDGE_ERROR, _EDGE_ERROR_PER_LOG_GAIN, _EDGE_ERROR_WHEN_SHAKEN = 0.02, 0.15, 0.05
+_BLACK_ERROR = 0.5 * BLACK_OFFSET  # no camera says where its black lies, and more light magnifies the error
 _USUAL_SURPRISE = 0.9
 _CENTRING = np.array([BLACK_OFFSET, -128, -128], np.float32).reshape(3, 1, 1)
 
@@ -56,6 +57,7 @@ class Residual:
     light: Light
     seen: Planes
     equalised: Pixels
+    known_equalised: Pixels  # the background
     expected_luma: Floats
     brightness: Floats  # of the background in this light, in 8x8 blocks
     difference: Planes
@@ -108,13 +110,23 @@ class Background:
         equalised: Pixels,
         mismatch: Floats,
     ) -> Residual:
-        seen, hidden = _steadied(picture, shift), hidden_blocks(mismatch)
+        seen = _steadied(picture, shift)
+        blown, was_blown = seen.luma >= CLIPPED, self._planes.luma >= CLIPPED
+        if blown.any():  # light that clips to white wipes out the pattern, and hides nothing
+            mismatch = mismatch * halved((~blown).astype(np.float32), 3)
+        hidden = hidden_blocks(mismatch)
         clear = clear_blocks(hidden) & (halved(occupied.astype(np.float32)) == 0)
         clear |= self._texture.plainly_shows(mismatch)
+        clear &= self._dc_image[0] < CLIPPED  # what was white all over says nothing of the light
         dc_image = picture.dc_image + _CENTRING if shift == NO_SHIFT else seen.dc_image()
         light = Light.between(self._dc_image, dc_image, clear)
         expected = light.cast_on(self._planes)
-        difference = Planes(seen.luma - expected.luma, seen.chroma - expected.chroma)
+        # What was clipped may have been any brighter, so less light need not dim it.
+        np.maximum(
+            expected.luma, np.minimum(seen.luma, self._planes.luma), out=expected.luma, where=was_blown
+        )
+        has_colour = ~(blown | was_blown)[::2, ::2]
+        difference = Planes(seen.luma - expected.luma, (seen.chroma - expected.chroma) * has_colour)
         colour = np.abs(difference.chroma)
         distance = np.abs(difference.luma) + resized(colour[0] + colour[1], like=seen.luma)
         distance = cv2.medianBlur(distance, 3)
@@ -126,8 +138,8 @@ class Background:
         if free.size and (excess := median(free) / _USUAL_SURPRISE) > 1:
             surprise /= excess
         return Residual(
-            picture.time_s, elapsed_s, shift, light, seen, equalised, expected.luma,
-            light.gain * self._dc_image[0], difference, distance, noise, surprise, mismatch,
+            picture.time_s, elapsed_s, shift, light, seen, equalised, self._texture.equalised,
+            expected.luma, light.gain * self._dc_image[0], difference, distance, noise, surprise, mismatch,
             enlarged(hidden, 2),
         )  # fmt: skip
 
@@ -144,8 +156,9 @@ class Background:
         limit = residual.noise * (_MOST_EARLY_STEP if early or relit else _MOST_STEP)
 
         rate = max(forgetting_rate(elapsed_s, _RELIT_MEMORY_S if relit else _MEMORY_S), 1 / self._lessons)
-        weight = free * rate / resized(residual.light.gain, like=free)
-        luma, chroma = self._planes
+        gain, (luma, chroma) = resized(residual.light.gain, like=free), self._planes
+        weight = free * rate / gain
+        np.maximum(luma, free * residual.expected_luma / gain, out=luma)  # what less light shows of white
         luma += weight * _within(residual.difference.luma, limit)
         chroma += halved(weight) * _within(residual.difference.chroma, halved(limit))
         # A large plain object can pass for local light, so that part is never learned in a hurry.
@@ -210,7 +223,8 @@ class Background:
             resized(_EDGE_ERROR + shake + _EDGE_ERROR_PER_LOG_GAIN * change, like=brightness) * self._edges
         )
         share += resized(_PLAIN_ERROR + _PLAIN_ERROR_PER_LOG_GAIN * change, like=brightness)
-        return _LEAST_NOISE + share * brightness
+        least = _LEAST_NOISE + _BLACK_ERROR * np.maximum(light.gain - 1, 0)
+        return resized(least, like=brightness) + share * brightness
 
 
 def _steadied(picture: Picture, shift: Shift) -> Planes:

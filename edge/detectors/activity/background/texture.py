@@ -4,9 +4,8 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.shared.picture import NEIGHBOURS, equalise_locally, halved, median
+from edge.detectors.shared.picture import NEIGHBOURS, NO_CONTRAST, equalise_locally, halved, median
 
-_NO_CONTRAST = 128
 _NOISE = np.float32(6)  # patterns fainter than this say nothing
 _HIDDEN = 0.2
 
@@ -24,28 +23,20 @@ class Texture:
 
     def refresh(self, background: Pixels) -> None:
         self.equalised = equalise_locally(background)
-        self._contrast = _mean_distance(self.equalised, _NO_CONTRAST) + _NOISE
+        self._contrast = _mean_distance(self.equalised, NO_CONTRAST) + _NOISE
 
     def mismatch(self, equalised: Pixels) -> Floats:
         """0 where a picture matches as well as it usually does; about 0.7 where it shows something else."""
-        contrast = self._contrast + _mean_distance(equalised, _NO_CONTRAST)
+        contrast = self._contrast + _mean_distance(equalised, NO_CONTRAST)
         return _mean_distance(equalised, self.equalised) / contrast - self._usual
 
     def plainly_shows(self, mismatch: Floats) -> Bools:
-        """The blocks that have a pattern, and still show it."""
-        return (mismatch < _HIDDEN) & (self._contrast > 2 * _NOISE)
+        """The blocks that have a pattern, and still show it. One alone may match by chance."""
+        shows = (mismatch < _HIDDEN) & (self._contrast > 2 * _NOISE)
+        return shows & (cv2.medianBlur(mismatch, 3) < _HIDDEN)
 
     def learn(self, mismatch: Floats, rate: Floats) -> None:
         self._usual += rate * mismatch
-
-
-def patch_mismatch(one: Pixels, other: Pixels, mask: Pixels) -> float:
-    """The same measure between two equalised patches."""
-    distance, *contrasts = (
-        cv2.mean(cv2.absdiff(a, b), mask)[0]  # type: ignore[arg-type]
-        for a, b in ((one, other), (one, _NO_CONTRAST), (other, _NO_CONTRAST))
-    )
-    return distance / (sum(contrasts) + float(_NOISE))
 
 
 def hidden_blocks(mismatch: Floats) -> Bools:

@@ -51,7 +51,10 @@ class Blob:
         )
 
     def mean(self, plane: Floats) -> float:
-        return cv2.mean(plane[self.window], self.pixels.view(np.uint8))[0]
+        return self.mean_within(plane[self.window])
+
+    def mean_within(self, window: Floats) -> float:
+        return cv2.mean(window, self.pixels.view(np.uint8))[0]
 
     def block_mean(self, blocks: Floats) -> float:
         return cv2.mean(blocks[self.block_window], self.blocks.view(np.uint8))[0]

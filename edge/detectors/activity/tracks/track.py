@@ -1,6 +1,7 @@
 """One blob through time, and the evidence that has added up for it."""
 
 import itertools
+import math
 
 import numpy as np
 
@@ -16,7 +17,7 @@ MOST_STEP = 0.5  # no single picture raises an alarm, however slow the camera
 _RECHECK_S = 0.45  # optical flow is spared this long for a thing that is beyond doubt
 HABIT_S = 10.0  # to stay this long is not to pass by
 _STILL_S, _ROUTINE_WITHIN_S = 2.0, 60.0
-_WORD_MEMORY_S = 1.5
+_WORD_MEMORY_S = _CUE_MEMORY_S = 1.5
 _LEAST_NOVEL_SHARE = 0.45
 
 _ids = itertools.count(1)
@@ -30,6 +31,8 @@ class Track:
         self.blob, self.origin, self.largest_area = here.blob, here.blob.centre, here.blob.area
         self.born_s = self.seen_s = self._checked_s = self._stirred_s = here.time_s
         self.travel, self.drift_px_s = Travel(here), np.zeros(2)
+        self._usual_cues: Floats | None = None
+        self.swelling = 0.0  # by how much its log area has just changed
         self.evidence: float = min(whole.evidence, 1) if whole else 0.0
         self.is_real: bool = whole.is_real if whole else False
         self._territory: Floats = whole._territory if whole else _extent(here.blob)
@@ -51,14 +54,19 @@ class Track:
         return self.stayed_s >= HABIT_S
 
     @property
+    def novel_share(self) -> float:
+        return self._novel_blocks / (self._novel_blocks + self._routine_blocks)
+
+    @property
     def novelty(self) -> float:
         """Above 1 until the codebook has found most of it routine."""
-        return self._novel_blocks / (self._novel_blocks + self._routine_blocks) / _LEAST_NOVEL_SHARE
+        return self.novel_share / _LEAST_NOVEL_SHARE
 
     def move_to(self, here: Waypoint) -> None:
         blob, now_s = here.blob, here.time_s
         # The centre of a blob that has merged or split says nothing of its speed.
-        is_alike = 0.5 < blob.area / self.blob.area < 2
+        self.swelling = abs(math.log(blob.area / self.blob.area))
+        is_alike = self.swelling < math.log(2)
         self.drift_px_s = is_alike * (blob.centre - self.blob.centre) / (now_s - self.seen_s)
         self.blob, self.seen_s, self.largest_area = blob, now_s, max(self.largest_area, blob.area)
         is_due = self.evidence < MOST_EVIDENCE or now_s - self._checked_s >= _RECHECK_S
@@ -71,6 +79,12 @@ class Track:
     def forget_travels(self) -> None:
         """The background has taken it in, so what stays in this place from now on is its ghost."""
         self.origin, self.travel = self.blob.centre, Travel(self.travel.earlier)
+
+    def add_cues(self, values: Floats, elapsed_s: float) -> Floats:
+        """Returns their means over the last seconds."""
+        usual = values if self._usual_cues is None else self._usual_cues
+        self._usual_cues = usual + forgetting_rate(elapsed_s, _CUE_MEMORY_S) * (values - usual)
+        return self._usual_cues
 
     def add_evidence(self, step: float) -> None:
         """Page's sum. A thing is real from when that reaches 1 until it has run out."""

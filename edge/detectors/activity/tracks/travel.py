@@ -29,7 +29,9 @@ class Travel:
         self.earlier = self._start = start  # where the last leg began, and the present one
         self.growth = 0.0  # lately, in log area
         self.legs = self.most_legs = 0.0  # lately, and in one direction: to and fro cancels out
-        self._heading = np.zeros(2)
+        self.heading = np.zeros(2)  # the same, across and down
+        self.path_legs = 0.0  # lately, in any direction
+        self.agreeing = 0.0  # the share of it that made the last leg
 
     def reach(self, end: Waypoint, measure: bool) -> bool:
         """True if a leg ends here. One that is not measured costs no optical flow, and changes nothing."""
@@ -51,8 +53,9 @@ class Travel:
         # Ripples flow through a blob that stays where it is.
         followed = min(max(float(flow.move @ step), 0) / length_px**2, 1)
         kept = 1 - forgetting_rate(end.time_s - start.time_s, _MEMORY_S)
-        self._heading = kept * self._heading + followed * flow.agreeing * flow.move / length_px
-        self.legs = math.hypot(*self._heading)
+        leg = followed * flow.agreeing * flow.move / length_px
+        self.heading, self.path_legs = kept * self.heading + leg, kept * self.path_legs + math.hypot(*leg)
+        self.legs, self.agreeing = math.hypot(*self.heading), flow.agreeing
         self.most_legs = max(self.most_legs, self.legs)
         growth = math.log(end.blob.area / start.blob.area)
         self.growth = kept * self.growth + max(min(growth, _MOST_GROWTH), -_MOST_GROWTH)

@@ -1,0 +1,1 @@
+"""Films hours of takes whose truth is known: real views under simulated light, weather and visitors."""
