@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from edge.core.values import Floats
+from edge.core.values import Bools, Floats
 from edge.detectors.activity.tracks.cues import CUE_NAMES
 from edge.detectors.activity.tracks.track import MOST_EVIDENCE, MOST_STEP
 from edge.detectors.activity.tracks.tracker import UNSEEN_LOSS_PER_S
@@ -31,7 +31,9 @@ _EPOCHS, _BATCH_ROWS, _STRIDE, _DECAY = 50, 15_000, 0.006, 0.1
 _CUE_NOISE = 0.15  # in deviations, so that the fit leans on no fine difference between drawn and real things
 _DROPOUT = 0.03
 # Costs, beside 1 for a whole visit without an alarm.
-_LATE_COST, _FALSE_COST, _PICTURE_COST = 0.5, 6.0, 0.5
+_LATE_COST, _FALSE_COST, _PICTURE_COST = 0.5, 8.0, 0.5
+_LINGERING_COST_PER_S = 1.0
+_GUESS_SHARE = 0.25  # of the cost of a picture, where it is a guess which track is the visitor
 _KNOWN_FALSE_SHARE = 0.1  # of the cost, where the codebook would have kept it quiet
 _SOFTNESS = 0.2  # of the threshold, so that near misses count too
 
@@ -110,6 +112,7 @@ def _by_sums(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
     for among, share in ((rows["is_novel"], 1), (~rows["is_novel"], _KNOWN_FALSE_SHARE)):
         false = rows.best("track", sums, among=rows["is_quiet"] & among & (sums > 0))
         gradient[false] += share * _FALSE_COST * _sigmoid((sums[false] - 1 + _SOFTNESS) / _SOFTNESS)
+    gradient[:-1] += _LINGERING_COST_PER_S * rows["elapsed_s"] * (rows["is_false"] & _is_real(rows, sums))
     gradient[:-1] *= rows["worth"]
     # A full sum is given some gradient, or an alarm that is stuck could never be unlearned.
     passed_on = (sums > 0) * np.where(sums < MOST_EVIDENCE, 0.98, 0.5)
@@ -120,6 +123,14 @@ def _by_sums(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
     return gradient[:-1] * rows["elapsed_s"] * ((rates < rows["fastest"]) | (gradient[:-1] > 0))
 
 
+def _is_real(rows: Sightings, sums: Floats) -> Bools:
+    """From when the sum reaches 1 until it has run out, which may be after the visitor has gone."""
+    is_real = np.append(sums >= 1, False)
+    for generation in rows.generations:
+        is_real[generation] |= is_real[rows["before"][generation]] & (sums[generation] > 0)
+    return is_real[:-1]
+
+
 def _by_pictures(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
     """The same for single pictures. In real footage, the visitor is taken to be the likeliest track."""
     is_visitor = rows["is_visitor"].copy()
@@ -127,6 +138,7 @@ def _by_pictures(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
         True
     )
     errors = _sigmoid(rates) * (is_visitor | rows["is_false"]) - is_visitor
+    errors[is_visitor & ~rows["is_staged"]] *= _GUESS_SHARE
     return _PICTURE_COST * rows["worth"] * rows["elapsed_s"] * errors
 
 

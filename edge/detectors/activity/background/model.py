@@ -43,6 +43,7 @@ _LEAST_NOISE = 1.0
 _PLAIN_ERROR, _PLAIN_ERROR_PER_LOG_GAIN = 0.012, 0.03
 _EDGE_ERROR, _EDGE_ERROR_PER_LOG_GAIN, _EDGE_ERROR_WHEN_SHAKEN = 0.02, 0.15, 0.05
 _BLACK_ERROR = 0.5 * BLACK_OFFSET  # no camera says where its black lies, and more light magnifies the error
+_NOISE_PER_MEDIAN = 1.15  # the mean distance of Gaussian noise, over the median that is learned
 _USUAL_SURPRISE = 0.9
 _CENTRING = np.array([BLACK_OFFSET, -128, -128], np.float32).reshape(3, 1, 1)
 
@@ -98,8 +99,7 @@ class Background:
         shift = self._shift
         if self._shake_px >= _STILL_PX:
             shift = self._landmarks.shift_between(self._texture.equalised, picture.equalised) or shift
-        equalised = shifted_back(picture.equalised, shift)
-        return self._residual(picture, 0.0, occupied, shift, equalised, self._texture.mismatch(equalised))
+        return self._residual(picture, 0.0, occupied, shift, *self._matched(picture, shift))
 
     def _residual(
         self,
@@ -197,20 +197,24 @@ class Background:
             self._survey(picture.time_s)
         self._shake_px *= 1 - forgetting_rate(elapsed_s, _SHAKE_MEMORY_S)
         if not surveying and self._shake_px < _STILL_PX:
-            equalised = shifted_back(picture.equalised, self._shift)
-            mismatch = self._texture.mismatch(equalised)
+            equalised, mismatch = self._matched(picture, self._shift)
             if median(mismatch) < _SHAKEN_MISMATCH:
                 return equalised, mismatch
         shift = self._landmarks.shift_between(self._texture.equalised, picture.equalised) or self._shift
         self._shift, self._shake_px = shift, max(math.dist(shift, self._shift), self._shake_px)
+        return self._matched(picture, shift)
+
+    def _matched(self, picture: Picture, shift: Shift) -> tuple[Pixels, Floats]:
         equalised = shifted_back(picture.equalised, shift)
-        return equalised, self._texture.mismatch(equalised)
+        noise_share = self._sensor_noise / (picture.dc_image[0] + BLACK_OFFSET)
+        return equalised, self._texture.mismatch(equalised, noise_share)
 
     def _survey(self, time_s: float) -> None:
         """Renew what is derived from the background."""
         self._surveyed_s = time_s
         luma = cv2.convertScaleAbs(self._planes.luma, beta=-BLACK_OFFSET)
         self._texture.refresh(luma)
+        self._sensor_noise = _NOISE_PER_MEDIAN * median(self.noise[::BLOCK_PX, ::BLOCK_PX])
         self._edges = edge_strength(luma) / self._planes.luma
         if time_s - self._landmarks_s >= _LANDMARK_INTERVAL_S:
             self._landmarks, self._landmarks_s = Landmarks(self._texture.equalised), time_s

@@ -25,10 +25,15 @@ class Texture:
         self.equalised = equalise_locally(background)
         self._contrast = _mean_distance(self.equalised, NO_CONTRAST) + _NOISE
 
-    def mismatch(self, equalised: Pixels) -> Floats:
-        """0 where a picture matches as well as it usually does; about 0.7 where it shows something else."""
+    def mismatch(self, equalised: Pixels, noise_share: Floats) -> Floats:
+        """0 where a picture matches as well as it usually does; about 0.7 where it shows something else.
+
+        The `noise_share` is the sensor's noise over each block's brightness, so it grows in a shadow at night.
+        """
         contrast = self._contrast + _mean_distance(equalised, NO_CONTRAST)
-        return _mean_distance(equalised, self.equalised) / contrast - self._usual
+        distance = _mean_distance(equalised, self.equalised).astype(np.float32)
+        beyond_noise = np.sqrt(np.maximum(distance**2 - (NO_CONTRAST * noise_share) ** 2, 0))
+        return beyond_noise / contrast - self._usual
 
     def plainly_shows(self, mismatch: Floats) -> Bools:
         """The blocks that have a pattern, and still show it. One alone may match by chance."""
