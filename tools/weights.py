@@ -22,7 +22,7 @@ SPEAKS_FOR = (
     *("mismatch", "flowing", "travel", "growth", "age", "travelled", "arrival"),
 )
 SPEAKS_AGAINST = (
-    *("thinness", "greyness", "blown", "swelling", "clutter", "restlessness", "routine", "rivals"),
+    *("thinness", "greyness", "blown", "swelling", "clutter", "restlessness", "rivals"),
     *("relit", "weather", "unrest"),
 )
 
@@ -109,6 +109,7 @@ def _by_sums(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
     gradient[present] -= rows["visit_share"][present] * _slope(sums[present])
     for chosen, cost in ((early, _LATE_COST), (rows.best("visit", sums), 1)):
         gradient[chosen] -= cost * _sigmoid((1 + _SOFTNESS - sums[chosen]) / _SOFTNESS)
+    gradient[:-1] *= _plainness(rows)
     for among, share in ((rows["is_novel"], 1), (~rows["is_novel"], _KNOWN_FALSE_SHARE)):
         false = rows.best("track", sums, among=rows["is_quiet"] & among & (sums > 0))
         gradient[false] += share * _FALSE_COST * _sigmoid((sums[false] - 1 + _SOFTNESS) / _SOFTNESS)
@@ -121,6 +122,11 @@ def _by_sums(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
         np.add.at(gradient, before, gradient[generation] * passed_on[before])
     # A rate beyond the fastest can still be too high.
     return gradient[:-1] * rows["elapsed_s"] * ((rates < rows["fastest"]) | (gradient[:-1] > 0))
+
+
+def _plainness(rows: Sightings) -> Floats:
+    """To miss a near visitor is worse than to miss a speck."""
+    return np.interp(rows["cues"][:, CUE_NAMES.index("size")], np.log([100, 1000]), (1, 2.5))
 
 
 def _is_real(rows: Sightings, sums: Floats) -> Bools:
@@ -138,6 +144,7 @@ def _by_pictures(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
         True
     )
     errors = _sigmoid(rates) * (is_visitor | rows["is_false"]) - is_visitor
+    errors[is_visitor] *= _plainness(rows)[is_visitor]
     errors[is_visitor & ~rows["is_staged"]] *= _GUESS_SHARE
     return _PICTURE_COST * rows["worth"] * rows["elapsed_s"] * errors
 

@@ -76,7 +76,6 @@ class History(NamedTuple):
 class Surroundings(NamedTuple):
     clutter: float  # how often unexplained changes come and go in its place
     restlessness: float  # how often any did, before it came
-    routine: float  # the share of it that the codebook knows
     rivals: float  # others as large and as lasting, as in rain
     relit: float  # how far the light on its place is from the background's
     weather: float  # how often changes come and go all over the view
@@ -195,7 +194,6 @@ def _surroundings(
     return Surroundings(
         clutter=math.log1p(blob.block_mean(clutter.flicker_hz) / _RARE_HZ),
         restlessness=math.log1p(blob.block_mean(clutter.restless_hz) / _RARE_HZ),
-        routine=1 - track.novel_share,
         rivals=math.log1p(sum(_likeness(other, track) for other in tracks if _is_apart(other, track))),
         relit=math.log(abs(residual.light.log_gain[y, x]) + 0.02),
         weather=math.log(cv2.mean(clutter.flicker_hz)[0] / _RARE_HZ + 0.1),

@@ -54,13 +54,9 @@ class Track:
         return self.stayed_s >= HABIT_S
 
     @property
-    def novel_share(self) -> float:
-        return self._novel_blocks / (self._novel_blocks + self._routine_blocks)
-
-    @property
     def novelty(self) -> float:
         """Above 1 until the codebook has found most of it routine."""
-        return self.novel_share / _LEAST_NOVEL_SHARE
+        return self._novel_blocks / (self._novel_blocks + self._routine_blocks) / _LEAST_NOVEL_SHARE
 
     def move_to(self, here: Waypoint) -> None:
         blob, now_s = here.blob, here.time_s
