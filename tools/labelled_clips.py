@@ -20,7 +20,7 @@ from edge.sources.video_file import VideoFile
 # CDnet's values. Below OUTSIDE is background, shadows included; from there up to OBJECT is not scored.
 OUTSIDE, OBJECT = 85, 255
 
-UNSEEN, SEEN = 1, 2  # a block that a simulated visitor covers, and whether it shows in the picture
+UNSEEN, SEEN = 1, 2  # a block that a simulated visitor covers or lights, and one in which it shows
 
 LATE_S = 3.0
 

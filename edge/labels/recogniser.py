@@ -16,7 +16,7 @@ from edge.labels.scenery import Scenery
 MOST_LOOKS = 8  # with ever longer waits, these cover a track's first 13 s
 _FIRST_WAIT_S, _WAIT_GROWTH = 0.3, 1.6
 _CLOSER_AREA_RATIO = 1.5  # a thing that has grown by this much earns one more
-_MOST_TRACKS = 200
+_MOST_TRACKS = 40  # each keeps a small frame
 _BETTER_RATIO = 1.15  # each better look is a new snapshot to send and to store
 
 

@@ -55,8 +55,13 @@ def save_take(path: Path, seed: int, length_s: float, stage: Stage, cut_outs: li
             for visitor in visitors:
                 staged, shown = visitor.enter(staged, time_s)
                 covered |= shown is not None and time_s >= visitor.start_s and shown
-            picture = camera.film(reduce(lambda lit, effect: effect(lit, time_s), effects, staged), time_s)
-            truths.append(_truth(covered, empty, staged, picture))
+            light = reduce(lambda lit, effect: effect(lit, time_s), effects, staged)
+            lamps = [lamp for visitor in visitors if (lamp := visitor.shine(staged, time_s))]
+            picture = camera.film(sum((added for added, _ in lamps), light), time_s)
+            truth = _truth(covered, empty, staged, picture)
+            for _, beam in lamps:
+                truth[blocks_touched(beam > 0.05) & (truth == 0)] = UNSEEN
+            truths.append(truth)
             yield picture
 
     # A Pi's own camera is analysed before any encoder has smoothed its noise.

@@ -7,7 +7,7 @@ import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
 from edge.detectors.activity.detector import WARM_UP_S
-from tools.simulator.chance import Chance, blended, coloured
+from tools.simulator.chance import Chance, blended, coloured, spot
 from tools.simulator.figures import Figure, figure
 
 _LONGEST_WALK_S = 12.0
@@ -30,6 +30,10 @@ class Visitor:
         self._opacity = chance.between(0.15, 0.8) if chance.odds(0.2) else 1  # a camera's denoiser smears
         self._shadow, self._lean = chance.pick(0, 0, 0.2, 0.45), chance.normal(0, 1)
 
+        self._has_lamp = chance.odds(0.3)  # headlights, or a torch
+        self._bulb, self._beam = chance.between(40, 400), chance.between(0.1, 1.5)
+        self._reach, self._haze = chance.between(0.6, 2.5), chance.pick(0, 10, 40)
+
         # Darker or lighter than what lies behind, often by little, and often as grey as at night.
         _, x, y, height, _ = self._path[len(self._path) // 2]
         behind = float(cv2.getRectSubPix(view.mean(axis=2), (60, round(height)), (x, y - height / 2)).mean())
@@ -44,9 +48,7 @@ class Visitor:
         """The view with the visitor in it, and the pixels that it covers."""
         if time_s > self.end_s or (time_s < self.start_s and not self._was_there):
             return view, None
-        x, y, height, walked = (
-            np.interp(time_s - self.start_s, self._path[:, 0], a) for a in self._path.T[1:]
-        )
+        x, y, height, walked = self._place(time_s)
         fidget = self._fidget * (self._wander(time_s) - 0.5) * (time_s > self.start_s)
         pose = self._figure(abs(walked + 3 * fidget))
         pose = cv2.bitwise_and(pose, pose, mask=pose[..., 3].copy()).astype(np.float32)
@@ -62,6 +64,23 @@ class Visitor:
             view = view * coloured(1 - self._shadow * cv2.warpAffine(cover, fall, size))
         # The pose's colours are already multiplied by its cover.
         return blended(view, np.zeros_like(view), cover) + cv2.transform(placed, self._dye), shown
+
+    def shine(self, view: Floats, time_s: float) -> tuple[Floats, Floats] | None:
+        """The light that it adds to the picture, and how strong its beam is, from 0 to 1."""
+        if not (self._has_lamp and self.start_s <= time_s <= self.end_s):
+            return None
+        (x, y, height, _), size = self._place(time_s), view.shape[1::-1]
+        ahead = math.copysign(height, self._path[-1, 1] - self._path[0, 1])
+
+        def glow(x_px: float, y_px: float, across_px: float, down_px: float) -> Floats:
+            return spot(size, *np.divide((x_px, y_px, across_px, down_px), size * 2))
+
+        bulb = glow(x + 0.2 * ahead, y - 0.45 * height, *[0.7 + 0.1 * height] * 2)
+        beam = glow(x + self._reach * ahead / 2, y, self._reach * height, self._reach * height / 2)
+        return view * coloured(self._beam * beam) + coloured(self._bulb * bulb + self._haze * beam), beam
+
+    def _place(self, time_s: float) -> list[float]:
+        return [np.interp(time_s - self.start_s, self._path[:, 0], each) for each in self._path.T[1:]]
 
 
 def visitors_to(chance: Chance, view: Floats, cut_outs: list[list[Pixels]], length_s: float) -> list[Visitor]:

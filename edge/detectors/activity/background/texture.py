@@ -28,7 +28,7 @@ class Texture:
     def mismatch(self, equalised: Pixels, noise_share: Floats) -> Floats:
         """0 where a picture matches as well as it usually does; about 0.7 where it shows something else.
 
-        The `noise_share` is the sensor's noise over each block's brightness, so it grows in a shadow at night.
+        The `noise_share` is the sensor's noise over each block's brightness, so shade at night raises it.
         """
         contrast = self._contrast + _mean_distance(equalised, NO_CONTRAST)
         distance = _mean_distance(equalised, self.equalised).astype(np.float32)
