@@ -24,7 +24,7 @@ def half_black(time_s):
 
 
 def balloon(time_s):
-    reach = np.interp(time_s, (9, 10), (2, 5))
+    reach = np.interp(time_s, (9, 10), (2, 8))
     centre = round(16 * (90 + reach * np.sin(2.5 * time_s))), 16 * 40
     return cv2.circle(hall().astype(np.uint8), centre, 16 * 9, (40, 40, 200), -1, cv2.LINE_AA, 4)
 
