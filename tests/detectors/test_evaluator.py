@@ -57,7 +57,7 @@ def test_labelled_clips_are_scored_for_alarms_and_shots(tmp_path):
 
 def test_simulated_takes_are_fitted_to_and_give_a_curve(tmp_path):
     takes, work = tmp_path / "takes", tmp_path / "work"
-    run("simulator", takes, "--hours", 0.0125, "--seconds", 15, "--seed", 2)
+    run("simulator", takes, "--hours", 0.0125, "--seconds", 15, "--seed", 3)
     run("fit_evidence", work, takes, "--out", tmp_path / "weights.json", "--no-folds")
     network = Network.of(json.loads((tmp_path / "weights.json").read_text()))
     rows = Sightings.joined([Sightings(dict(np.load(path), camera=[])) for path in work.glob("*.npz")])
