@@ -21,7 +21,7 @@ from edge.detectors.activity.light_meter import LightMeter
 from edge.detectors.activity.mask import foreground_mask, unexamined_mask
 from edge.detectors.activity.motion import MotionDetector
 from edge.detectors.activity.pacing import Pacer
-from edge.detectors.activity.tracks.blobs import MOST_BLOBS, Blob, changed_pixels, find_blobs
+from edge.detectors.activity.tracks.blobs import MOST_BLOBS, SPECK_AREA_PX, Blob, changed_pixels, find_blobs
 from edge.detectors.activity.tracks.cues import cues_of
 from edge.detectors.activity.tracks.evidence import evidence_per_s
 from edge.detectors.activity.tracks.track import Track
@@ -33,6 +33,7 @@ from edge.detectors.shared.picture import Picture, blocks_touched
 WARM_UP_S = 4.0
 _FOLLOWING_FROM_S = 2.5  # before the warm-up ends, so that a thing that is there alarms when it does
 _LEANING_PER_LOG_GAIN = 2.5  # of sensitivity, in log odds
+_NO_LEGS = 0.1
 _COAST_S = 0.5  # a real thing alarms for this long after it was last seen
 
 
@@ -160,8 +161,15 @@ class ActivityDetector:
         cues = cues_of(track, tracks, residual, self._learner.clutter, self._light_meter.unrest, gain)
         usual_cues = track.add_cues(cues.values(), elapsed_s)
         per_s = evidence_per_s(cues, usual_cues, leaning=_LEANING_PER_LOG_GAIN * math.log(gain))
+        if self._may_be_a_clock(track):
+            per_s = min(per_s, 0)
         track.add_evidence(elapsed_s * per_s * (gain if per_s > 0 else 1))
         track.settle(cues.movement.stirring > 0, self._settings.absorb_s)
+
+    def _may_be_a_clock(self, track: Track) -> bool:
+        """A speck that has changed in one place since the warm-up, so that no clutter could be learned."""
+        is_from_warm_up = track.age_s > -self._warm_up_left_s
+        return is_from_warm_up and track.largest_area < SPECK_AREA_PX and track.travel.most_legs < _NO_LEGS
 
     def _may_hold_a_thing(self, stirred: Bools, pixels: Bools) -> bool:
         tracks = self._tracker.tracks
