@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from edge.core.values import Bools
+from edge.detectors.activity.background.light import EXPOSURE_RATIO
 from edge.detectors.activity.background.model import Background, Residual
 from edge.detectors.activity.light_meter import LightMeter
 from edge.detectors.activity.tracks.blobs import SPECK_AREA_PX
@@ -18,8 +19,8 @@ _GHOST_S = 2.0  # a change that has no evidence for this long is background
 # do specks that follow each other without a pause, as drops on the glass do.
 _PAUSE_S = 2.0
 # A flood of light changes a share of the view at once. That share, times the log of the light's ratio beyond
-# what a passing car does to the exposure, is more than this.
-_FLOOD, _EXPOSURE_RATIO = 0.01, 1.4
+# what the exposure explains, is more than this.
+_FLOOD = 0.01
 
 
 class Learner:
@@ -31,7 +32,7 @@ class Learner:
         self._busy_from_s = self._busy_until_s = -math.inf
 
     def learn(self, residual: Residual, changed: Bools, tracks: list[Track], light: LightMeter) -> None:
-        is_flooded = np.mean(changed & ~self.held) * math.log(light.ratio / _EXPOSURE_RATIO) > _FLOOD
+        is_flooded = np.mean(changed & ~self.held) * math.log(light.ratio / EXPOSURE_RATIO) > _FLOOD
         things = [track for track in tracks if track.evidence]
         if things:
             is_new = residual.time_s - self._busy_until_s > _PAUSE_S

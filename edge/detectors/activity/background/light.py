@@ -1,5 +1,6 @@
 """The light that falls on a view, as a smooth field of gain and tint."""
 
+import math
 from typing import NamedTuple
 
 import cv2
@@ -10,6 +11,7 @@ from edge.detectors.shared.picture import BLACK_OFFSET, halved, median, resized
 
 WHITE = 255 + BLACK_OFFSET
 CLIPPED = WHITE - 15  # by then, one colour has usually reached its limit
+EXPOSURE_RATIO = 1.4  # by which a passing car can change the exposure
 _WINDOW = 5  # in 8x8 blocks: wider than a walker, narrower than the pool of a lamp
 # The nearest known blocks decide, however far away they are.
 _FILL_KERNEL = np.exp(-np.abs(np.arange(-19, 20, dtype=np.float32)))
@@ -53,6 +55,12 @@ class Light:
         field = self._field * np.float32(local_share)
         field[..., 0] += (overall_share - local_share) * median(self.log_gain)
         return Light(field)
+
+
+def unlikeness(seen: Floats, known: Floats) -> float:
+    """The mean log ratio of two pictures' brightness, beyond what the exposure explains."""
+    log_ratio, most = np.log(seen / known), math.log(EXPOSURE_RATIO)
+    return float(np.abs(log_ratio - min(max(median(log_ratio), -most), most)).mean())
 
 
 def _filled(field: Floats, known: Bools) -> Floats:

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from edge.core.values import Bools, Floats, Pixels
-from edge.detectors.activity.background.light import CLIPPED, Light, Planes
+from edge.detectors.activity.background.light import CLIPPED, Light, Planes, unlikeness
 from edge.detectors.activity.background.shake import NO_SHIFT, Landmarks, Shift, clear_margins, shifted_back
 from edge.detectors.activity.background.texture import Texture, clear_blocks, hidden_blocks
 from edge.detectors.shared.picture import (
@@ -32,6 +32,7 @@ _LESSON_INTERVAL_S = 0.35  # learning from every picture would cost more and tea
 _SURVEY_INTERVAL_S = 1.0
 _LANDMARK_INTERVAL_S = 5.0
 _FIRST_LESSONS = 10
+_REGRET_S = 10.0  # for how long after a retake the former background may come back
 # One picture moves the background by at most this many noise levels, so it follows the median.
 _MOST_STEP, _MOST_EARLY_STEP = 3, 8
 _SHAKEN_MISMATCH = 0.03
@@ -83,6 +84,7 @@ class Background:
         self._shift, self._shake_px = NO_SHIFT, 0.0
         self._unlearned_s = 0.0
         self._surveyed_s = self._landmarks_s = -math.inf
+        self._former, self._former_until_s = self._planes, -math.inf
 
     def restore_noise(self, noise: Floats) -> None:
         """With this known, the first picture will do for a background."""
@@ -91,6 +93,9 @@ class Background:
 
     def compare(self, picture: Picture, elapsed_s: float, occupied: Bools) -> Residual:
         """The `occupied` blocks are known to hold something, and so say nothing of the light."""
+        if picture.time_s < self._former_until_s and self._is_as_before(picture):
+            self._former_until_s = -math.inf
+            self._replace(self._former)
         equalised, mismatch = self._align(picture, elapsed_s)
         return self._residual(picture, elapsed_s, occupied, self._shift, equalised, mismatch)
 
@@ -116,7 +121,7 @@ class Background:
             mismatch = mismatch * halved((~blown).astype(np.float32), 3)
         hidden = hidden_blocks(mismatch)
         clear = clear_blocks(hidden) & (halved(occupied.astype(np.float32)) == 0)
-        clear |= self._texture.plainly_shows(mismatch)
+        clear |= self._texture.plainly_shows(mismatch, self._noise_share(picture))
         clear &= self._dc_image[0] < CLIPPED  # what was white all over says nothing of the light
         dc_image = picture.dc_image + _CENTRING if shift == NO_SHIFT else seen.dc_image()
         light = Light.between(self._dc_image, dc_image, clear)
@@ -182,7 +187,18 @@ class Background:
 
     def retake(self, residual: Residual) -> None:
         """Take the whole picture as background, at once."""
-        self._keep(Planes(*(plane.copy() for plane in residual.seen)))
+        if residual.time_s >= self._former_until_s:
+            self._former = self._planes
+        self._former_until_s = residual.time_s + _REGRET_S
+        self._replace(Planes(*(plane.copy() for plane in residual.seen)))
+
+    def _is_as_before(self, picture: Picture) -> bool:
+        """Then the new light has gone, or was a large plain thing, whose ghost would spoil the view."""
+        seen = picture.dc_image[0] + BLACK_OFFSET
+        return 2 * unlikeness(seen, halved(self._former.luma, 3)) < unlikeness(seen, self._dc_image[0])
+
+    def _replace(self, planes: Planes) -> None:
+        self._keep(planes)
         self._texture.forget()
         self._surveyed_s = self._landmarks_s = -math.inf
 
@@ -206,8 +222,10 @@ class Background:
 
     def _matched(self, picture: Picture, shift: Shift) -> tuple[Pixels, Floats]:
         equalised = shifted_back(picture.equalised, shift)
-        noise_share = self._sensor_noise / (picture.dc_image[0] + BLACK_OFFSET)
-        return equalised, self._texture.mismatch(equalised, noise_share)
+        return equalised, self._texture.mismatch(equalised, self._noise_share(picture))
+
+    def _noise_share(self, picture: Picture) -> Floats:
+        return self._sensor_noise / (picture.dc_image[0] + BLACK_OFFSET)
 
     def _survey(self, time_s: float) -> None:
         """Renew what is derived from the background."""

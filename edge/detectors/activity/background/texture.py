@@ -35,9 +35,13 @@ class Texture:
         beyond_noise = np.sqrt(np.maximum(distance**2 - (NO_CONTRAST * noise_share) ** 2, 0))
         return beyond_noise / contrast - self._usual
 
-    def plainly_shows(self, mismatch: Floats) -> Bools:
-        """The blocks that have a pattern, and still show it. One alone may match by chance."""
-        shows = (mismatch < _HIDDEN) & (self._contrast > 2 * _NOISE)
+    def plainly_shows(self, mismatch: Floats, noise_share: Floats) -> Bools:
+        """The blocks that have a pattern, and still show it. One alone may match by chance.
+
+        Inside a black thing the noise drowns every pattern, so that no mismatch there proves nothing.
+        """
+        stands_out = self._contrast - _NOISE > np.maximum(NO_CONTRAST * noise_share, _NOISE)
+        shows = (mismatch < _HIDDEN) & stands_out
         return shows & (cv2.medianBlur(mismatch, 3) < _HIDDEN)
 
     def learn(self, mismatch: Floats, rate: Floats) -> None:
