@@ -157,14 +157,14 @@ class ActivityDetector:
         return tracks
 
     def _weigh(self, track: Track, tracks: list[Track], residual: Residual, elapsed_s: float) -> None:
-        gain = track.blob.mean(self._zones.gain)
-        cues = cues_of(track, tracks, residual, self._learner.clutter, self._light_meter.unrest, gain)
-        usual_cues = track.add_cues(cues.values(), elapsed_s)
-        per_s = evidence_per_s(cues, usual_cues, leaning=_LEANING_PER_LOG_GAIN * math.log(gain))
+        cues = cues_of(track, tracks, residual, self._learner.clutter, self._light_meter.unrest)
+        values, stirring = cues.values(), cues.movement.stirring
+        leaning = _LEANING_PER_LOG_GAIN * math.log(track.blob.mean(self._zones.gain))
+        per_s = evidence_per_s(values, track.add_cues(values, elapsed_s), stirring, leaning)
         if self._may_be_a_clock(track):
             per_s = min(per_s, 0)
-        track.add_evidence(elapsed_s * per_s * (gain if per_s > 0 else 1))
-        track.settle(cues.movement.stirring > 0, self._settings.absorb_s)
+        track.add_evidence(elapsed_s * per_s)
+        track.settle(stirring > 0, self._settings.absorb_s)
 
     def _may_be_a_clock(self, track: Track) -> bool:
         """A speck that has changed in one place since the warm-up, so that no clutter could be learned."""

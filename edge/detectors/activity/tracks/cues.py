@@ -100,15 +100,12 @@ class Cues(NamedTuple):
 CUE_NAMES = [name for group in Cues.__annotations__.values() for name in group._fields]
 
 
-def cues_of(
-    track: Track, tracks: list[Track], residual: Residual, clutter: Clutter, unrest: float, gain: float
-) -> Cues:
-    """The `gain` is that of the user's sensitivity."""
+def cues_of(track: Track, tracks: list[Track], residual: Residual, clutter: Clutter, unrest: float) -> Cues:
     blob = track.blob
     noise, distance = blob.mean(residual.noise), blob.mean(residual.distance)
     return Cues(
         _shape(blob, residual.noise.shape),
-        _look(blob, residual, noise / gain, distance),
+        _look(blob, residual, noise, distance),
         _pattern(blob, residual),
         _movement(track, residual, noise + _DRIFT_SHARE * distance),
         _history(track, residual),

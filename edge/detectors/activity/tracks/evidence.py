@@ -10,7 +10,6 @@ from importlib.resources import files
 import numpy as np
 
 from edge.core.values import Floats
-from edge.detectors.activity.tracks.cues import Cues
 from edge.stats.network import Network
 
 WEIGHTS_FILE = files(__package__) / "weights.json"  # from `python -m tools.fit_evidence`
@@ -18,7 +17,7 @@ NETWORK = Network.of(json.loads(WEIGHTS_FILE.read_text()))
 FASTEST_GAIN_PER_S = 3.5  # a moth is gone before that has added up
 
 
-def evidence_per_s(cues: Cues, usual_cues: Floats, leaning: float) -> float:
+def evidence_per_s(cues: Floats, usual_cues: Floats, stirring: float, leaning: float) -> float:
     """A `leaning` above 0 makes every track seem that much more real."""
-    log_odds = float(NETWORK.log_odds(np.concatenate([cues.values(), usual_cues])))
-    return min(log_odds + leaning, FASTEST_GAIN_PER_S * cues.movement.stirring)
+    log_odds = float(NETWORK.log_odds(np.concatenate([cues, usual_cues])))
+    return min(log_odds + leaning, FASTEST_GAIN_PER_S * stirring)
