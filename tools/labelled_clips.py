@@ -14,13 +14,14 @@ import numpy as np
 
 from edge.core.errors import InputError
 from edge.core.values import Frame, Pixels
+from edge.detectors.shared.picture import blocks_touched, working_size
 from edge.sources.frames import frame_from_bgr
 from edge.sources.video_file import VideoFile
 
 # CDnet's values. Below OUTSIDE is background, shadows included; from there up to OBJECT is not scored.
 OUTSIDE, OBJECT = 85, 255
 
-UNSEEN, SEEN = 1, 2  # a block that a simulated visitor covers or lights, and one in which it shows
+UNSEEN, SEEN = 1, 2  # a block that a visitor may cover, shade or light, and one in which it shows
 
 LATE_S = 3.0
 
@@ -40,9 +41,7 @@ class LabelledClip:
     tamper_reasons: list[str] = field(default_factory=list)
     camera: str = ""  # clips that share one are left out of a fit together
     is_simulated: bool = False
-    visitor_blocks: Callable[[], Pixels] | None = (
-        None  # what visitors cover in each frame of a simulated take
-    )
+    visitor_blocks: Callable[[], Pixels] | None = None  # for each frame: 0, UNSEEN or SEEN
 
 
 def read_folder(folder: Path, cdnet_rate_hz: float = 30.0) -> Iterator[LabelledClip]:
@@ -62,6 +61,13 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
 
     masks = cache(lambda: np.load(folder / f"{name}.masks.npz")["masks"])
     tamper, visitors = labels.get("tamper", {}), folder / f"{name}.visitors.npz"
+
+    def visitor_blocks() -> Pixels:
+        if visitors.exists():
+            return np.load(visitors)["blocks"]
+        size = working_size(next(frames()))
+        return np.array([_blocks_of(mask, size) for mask in masks()])
+
     return LabelledClip(
         name,
         labels["fps"],
@@ -74,8 +80,13 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
         tamper_reasons=tamper.get("reasons", []),
         camera=labels.get("source", name),
         is_simulated=labels.get("simulated", False),
-        visitor_blocks=(lambda: np.load(visitors)["blocks"]) if visitors.exists() else None,
+        visitor_blocks=visitor_blocks if visitors.exists() or labels.get("score_masks") else None,
     )
+
+
+def _blocks_of(mask: Pixels, size: tuple[int, int]) -> Pixels:
+    mask = cv2.resize(mask, size, interpolation=cv2.INTER_NEAREST)
+    return np.where(blocks_touched(mask == OBJECT), SEEN, UNSEEN * blocks_touched(mask > 0)).astype(np.uint8)
 
 
 def _cdnet_video(folder: Path, rate_hz: float) -> LabelledClip:

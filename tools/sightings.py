@@ -101,7 +101,7 @@ def sightings_in(clip: LabelledClip) -> Sightings | None:
 def _labels_of(blob: Blob, frame: int, elapsed_s: float, clip: LabelledClip, truths: Pixels | None) -> dict:
     visit = next((n for n, (first, last) in enumerate(clip.visits) if first <= frame <= last), NONE)
     is_false = is_quiet = any(first <= frame <= last for first, last in clip.quiet)
-    is_visitor = False  # real footage says when somebody is there, but not which blob they are
+    is_visitor = False  # footage without masks says when somebody is there, but not which blob they are
     if truths is not None:
         lately = truths[max(frame - math.ceil(_LINGERING_S * clip.rate_hz), 0) : frame + 1].any(axis=0)
         is_false = not blob.blocks_among(grown(lately, by=2))

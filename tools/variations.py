@@ -19,6 +19,12 @@ def _redrawn(change: Callable[[Pixels], Pixels], clip: LabelledClip) -> Labelled
     return replace(clip, frames=frames, true_mask=None)
 
 
+def _mirrored(clip: LabelledClip) -> LabelledClip:
+    blocks = clip.visitor_blocks
+    mirrored = _redrawn(partial(cv2.flip, flipCode=1), clip)
+    return replace(mirrored, visitor_blocks=blocks and (lambda: blocks()[..., ::-1]))
+
+
 def _rescaled(plane: Pixels) -> Pixels:
     """To a size that fits no block."""
     return cv2.resize(plane, None, fx=0.6, fy=0.6, interpolation=cv2.INTER_AREA)
@@ -45,7 +51,7 @@ def _begun_later(start_s: float, clip: LabelledClip) -> LabelledClip:
 
 
 VARIATIONS: dict[str, Callable[[LabelledClip], LabelledClip]] = {
-    "mirrored": partial(_redrawn, partial(cv2.flip, flipCode=1)),
+    "mirrored": _mirrored,
     "rescaled": partial(_redrawn, _rescaled),
     "5 fps": partial(_slowed, 5),
     "2 fps": partial(_slowed, 2),

@@ -138,11 +138,10 @@ def _is_real(rows: Sightings, sums: Floats) -> Bools:
 
 
 def _by_pictures(rows: Sightings, rates: Floats, sums: Floats) -> Floats:
-    """The same for single pictures. In real footage, the visitor is taken to be the likeliest track."""
+    """The same for single pictures. Without masks, the visitor is taken to be the likeliest track."""
     is_visitor = rows["is_visitor"].copy()
-    is_visitor[rows.best("moment", sums + rates / 10, among=~rows["is_staged"] & (rows["visit"] != NONE))] = (
-        True
-    )
+    is_unmasked = ~rows["is_staged"] & (rows["visit"] != NONE)
+    is_visitor[rows.best("moment", sums + rates / 10, among=is_unmasked)] = True
     errors = _sigmoid(rates) * (is_visitor | rows["is_false"]) - is_visitor
     errors[is_visitor] *= _plainness(rows)[is_visitor]
     errors[is_visitor & ~rows["is_staged"]] *= _GUESS_SHARE

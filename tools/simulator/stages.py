@@ -9,6 +9,7 @@ import numpy as np
 from edge.core.values import Pixels
 from edge.demo.scene import hallway
 from edge.detectors.shared.picture import working_size
+from edge.forensics.edits import runs_of
 from tools.labelled_clips import LabelledClip
 from tools.simulator.chance import Chance
 
@@ -63,5 +64,4 @@ class Stage:
         return wait + list(range(first, min(len(self.labels), arrival + int(_MOST_REAL_S * self.rate_hz))))
 
     def _quiet_spans(self) -> list[range]:
-        edges = np.flatnonzero(np.diff(self.labels == QUIET, prepend=False, append=False)).reshape(-1, 2)
-        return [range(*span) for span in edges if span[1] - span[0] >= _LEAST_QUIET_S * self.rate_hz]
+        return [span for span in runs_of(self.labels == QUIET) if len(span) >= _LEAST_QUIET_S * self.rate_hz]

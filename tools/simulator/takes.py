@@ -13,6 +13,7 @@ from edge.core.values import Bools, Floats, Pixels
 from edge.demo.scene import write_video
 from edge.detectors.activity.detector import WARM_UP_S
 from edge.detectors.shared.picture import blocks_touched
+from edge.forensics.edits import runs_of
 from tools.labelled_clips import SEEN, UNSEEN
 from tools.simulator.camera import Camera
 from tools.simulator.chance import Chance
@@ -57,10 +58,12 @@ def save_take(path: Path, seed: int, length_s: float, stage: Stage, cut_outs: li
                 covered |= shown is not None and time_s >= visitor.start_s and shown
             light = reduce(lambda lit, effect: effect(lit, time_s), effects, staged)
             lamps = [lamp for visitor in visitors if (lamp := visitor.shine(staged, time_s))]
-            picture = camera.film(sum((added for added, _ in lamps), light), time_s)
+            picture = camera.film(sum((lamp.light for lamp in lamps), light), time_s)
             truth = _truth(covered, empty, staged, picture)
-            for _, beam in lamps:
-                truth[blocks_touched(beam > 0.05) & (truth == 0)] = UNSEEN
+            for lamp in lamps:
+                truth[blocks_touched(lamp.beam) & (truth == 0)] = UNSEEN
+                if np.count_nonzero(lamp.bulb) >= _LEAST_VISITOR_PX:  # at night, it is all that shows
+                    truth[blocks_touched(lamp.bulb)] = SEEN
             truths.append(truth)
             yield picture
 
@@ -115,4 +118,4 @@ def _spans(labels: np.ndarray, rate_hz: int) -> dict[str, list[list[int]]]:
 
 def _runs(flags: Bools) -> list[list[int]]:
     """The first and the last of each."""
-    return (np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) - [0, 1]).tolist()
+    return [[run[0], run[-1]] for run in runs_of(flags)]

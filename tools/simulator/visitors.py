@@ -1,6 +1,7 @@
 """Where visitors go: across the view, towards the camera, or in to stand and wait."""
 
 import math
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -12,6 +13,13 @@ from tools.simulator.figures import Figure, figure
 
 _LONGEST_WALK_S = 12.0
 _LEAST_HEIGHT_PX = 7
+_FAINT_BEAM, _PLAIN_BULB = 0.05, 25  # a share of its middle, and grey levels
+
+
+class Shine(NamedTuple):
+    light: Floats  # that is added to the picture
+    beam: Bools
+    bulb: Bools
 
 
 class Visitor:
@@ -33,6 +41,7 @@ class Visitor:
         self._has_lamp = chance.odds(0.3)  # headlights, or a torch
         self._bulb, self._beam = chance.between(40, 400), chance.between(0.1, 1.5)
         self._reach, self._haze = chance.between(0.6, 2.5), chance.pick(0, 10, 40)
+        self._aim, self._swing = chance.wander(chance.between(0.3, 2)), chance.pick(0, 3)  # a torch is waved
 
         # Darker or lighter than what lies behind, often by little, and often as grey as at night.
         _, x, y, height, _ = self._path[len(self._path) // 2]
@@ -65,8 +74,7 @@ class Visitor:
         # The pose's colours are already multiplied by its cover.
         return blended(view, np.zeros_like(view), cover) + cv2.transform(placed, self._dye), shown
 
-    def shine(self, view: Floats, time_s: float) -> tuple[Floats, Floats] | None:
-        """The light that it adds to the picture, and how strong its beam is, from 0 to 1."""
+    def shine(self, view: Floats, time_s: float) -> Shine | None:
         if not (self._has_lamp and self.start_s <= time_s <= self.end_s):
             return None
         (x, y, height, _), size = self._place(time_s), view.shape[1::-1]
@@ -77,7 +85,9 @@ class Visitor:
 
         bulb = glow(x + 0.2 * ahead, y - 0.45 * height, *[0.7 + 0.1 * height] * 2)
         beam = glow(x + self._reach * ahead / 2, y, self._reach * height, self._reach * height / 2)
-        return view * coloured(self._beam * beam) + coloured(self._bulb * bulb + self._haze * beam), beam
+        bulb *= self._bulb * self._aim(time_s) ** self._swing
+        light = view * coloured(self._beam * beam) + coloured(bulb + self._haze * beam)
+        return Shine(light, beam > _FAINT_BEAM, bulb > _PLAIN_BULB)
 
     def _place(self, time_s: float) -> list[float]:
         return [np.interp(time_s - self.start_s, self._path[:, 0], each) for each in self._path.T[1:]]
