@@ -49,11 +49,11 @@ def is_still_there(label: Label, box: Box, detections: list[Detection]) -> bool:
 
 
 def _belongs_to(track: Box, found: Detection, scenery: Scenery) -> bool:
-    # People and animals pause. For a vehicle a good fit is not enough: what passes a parked one may fit it.
-    if found.label != "vehicle" and likeness(found.box, track) > _FITTING_LIKENESS:
-        return True
     is_in_track = share_within(found.box, track) > _LEAST_SHARE_IN_TRACK[found.label]
-    return is_in_track and not scenery.includes(found.box)
+    if found.label == "vehicle":  # a good fit is not enough: what passes a parked one may fit it
+        return is_in_track and not scenery.includes(found.box)
+    fits = likeness(found.box, track) > _FITTING_LIKENESS  # people and animals pause
+    return fits or (is_in_track and not scenery.includes_figure(found.box))
 
 
 def _is_part_of_a_rival(found: Detection, detections: list[Detection]) -> bool:

@@ -21,9 +21,12 @@ class Scenery(NamedTuple):
 
     def includes(self, box: Box) -> bool:
         """Whether any half of the box looks as it did. The other half may be hidden by what passes."""
+        return _is_half_alike(self._within(box))
+
+    def includes_figure(self, box: Box) -> bool:
+        """The same by its pattern. A far figure's box is mostly background, whose shades stay the same."""
         both = self._within(box)
-        halves = (*np.array_split(both, 2, axis=1), *np.array_split(both, 2, axis=2))
-        return any(_correlation(*half) > _SAME_CORRELATION for half in halves if half.size)
+        return bool(both.size) and _is_half_alike(np.array([_pattern(levels) for levels in both]))
 
     def is_unchanged(self, box: Box) -> bool:
         """Whether all of the box has the pattern that it had, even if a shadow now lies across it."""
@@ -52,6 +55,11 @@ class Past:
         if abs(frame.time_s - self._newer_s) >= _AGE_S:
             self._older, self._newer, self._newer_s = self._newer, frame.y, frame.time_s
         return Scenery(frame.y, self._older)
+
+
+def _is_half_alike(both: Floats) -> bool:
+    halves = (*np.array_split(both, 2, axis=1), *np.array_split(both, 2, axis=2))
+    return any(_correlation(*half) > _SAME_CORRELATION for half in halves if half.size)
 
 
 def _pattern(levels: Floats) -> Floats:

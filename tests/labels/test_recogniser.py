@@ -47,6 +47,14 @@ def test_a_car_that_has_come_is_labelled_and_so_is_a_person_who_pauses():
     assert labels_after([[("person", 0.8, CAR)]], CAR, Scenery(*[with_things(CAR).now] * 2)) == {"person"}
 
 
+def test_a_far_walker_before_a_bright_sky_is_not_taken_for_scenery():
+    before = np.where(np.arange(100)[:, None] < 35, 200, 30).astype(np.uint8) + YARD // 8
+    now, evidence = before.copy(), Evidence(before)
+    now[30:50, 30:36] = 0.6 * before[30:50, 30:36] + FUR[30:50, 30:36] // 3
+    walker, with_shadow = Box(0.3, 0.3, 0.36, 0.5), Box(0.3, 0.3, 0.7, 0.55)
+    assert evidence.add([Detection("person", 0.9, walker)], with_shadow, Scenery(now, before))
+
+
 @pytest.mark.parametrize("edge", [35, 45, 60])
 def test_a_statue_is_no_person_though_a_shadow_that_fits_it_alarms(edge):
     shaded = np.where(np.arange(100) < edge, YARD * 0.5, YARD).astype(np.uint8)
