@@ -23,7 +23,8 @@ class Tracker:
         for index, track in found.items():
             track.move_to(places[index])
         unseen = [track for track in waiting if track not in seen and not _is_swallowed(track, seen)]
-        for track in unseen:
+        # A new piece has not been weighed either. If it lost nothing, pieces could hand an alarm on for ever.
+        for track in unseen + [track for track in seen if track not in waiting]:
             track.add_evidence(-UNSEEN_LOSS_PER_S * elapsed_s)
         self.tracks = seen + unseen[:MOST_BLOBS]
         return seen
