@@ -31,7 +31,7 @@ _EPOCHS, _BATCH_ROWS, _STRIDE, _DECAY = 50, 15_000, 0.006, 0.1
 _CUE_NOISE = 0.15  # in deviations, so that the fit leans on no fine difference between drawn and real things
 _DROPOUT = 0.03
 # Costs, beside 1 for a whole visit without an alarm.
-_LATE_COST, _FALSE_COST, _PICTURE_COST = 0.5, 8.0, 0.5
+_LATE_COST, _FALSE_COST, _PICTURE_COST = 0.5, 16.0, 0.5
 _LINGERING_COST_PER_S = 1.0
 _GUESS_SHARE = 0.25  # of the cost of a picture, where it is a guess which track is the visitor
 _KNOWN_FALSE_SHARE = 0.1  # of the cost, where the codebook would have kept it quiet
