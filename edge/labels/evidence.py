@@ -21,6 +21,7 @@ class Evidence:
     def __init__(self, before: Pixels) -> None:
         """`before` is the view a few seconds before the track came."""
         self.before = before
+        self.may_be_a_person = False  # the last look found one, who is not proven yet
         self._weights = dict.fromkeys(LABELS, 0.0)
 
     def add(self, detections: list[Detection], track: Box, scenery: Scenery) -> list[Detection]:
@@ -37,6 +38,7 @@ class Evidence:
             self._weights[label] += found.score - _NOISE_SCORE
             if (rival := _RIVALS.get(label)) and rival not in best:
                 self._weights[rival] -= found.score - _NOISE_SCORE
+        self.may_be_a_person = "person" in best and 0 < self._weights["person"] < _PROOF["person"]
         return [found for label, found in best.items() if self._weights[label] >= _PROOF[label]]
 
 

@@ -9,6 +9,7 @@ from edge.labels.net import Detection, Net
 
 _CROP_PER_SIDE = 2.5
 _LEAST_CROP_SHARE = 0.3  # of the frame's longer side, as a small track is often only a part of its thing
+_LEAST_CROP_PX = 128  # enlarged more than twice for the net, a small picture is only blur
 _BRIGHT_LEVEL, _MOST_GAIN = 200, 6.0
 
 
@@ -16,7 +17,7 @@ def look_at(track: Box, picture: Pixels, net: Net) -> list[Detection]:
     """Boxes are in fractions of the frame."""
     size = np.array(picture.shape[1::-1])
     low, high = np.array(track[:2]) * size, np.array(track[2:]) * size
-    side = max(_CROP_PER_SIDE * (high - low).max(), _LEAST_CROP_SHARE * size.max(), 1)
+    side = max(_CROP_PER_SIDE * (high - low).max(), _LEAST_CROP_SHARE * size.max(), _LEAST_CROP_PX)
     extent = np.minimum(side, size).astype(int)
     left, top = corner = np.clip((low + high - extent) // 2, 0, size - extent).astype(int)
     right, bottom = corner + extent

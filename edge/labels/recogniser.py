@@ -14,6 +14,7 @@ from edge.labels.net import Net
 from edge.labels.scenery import Scenery
 
 MOST_LOOKS = 8  # with ever longer waits, these cover a track's first 13 s
+MOST_SECOND_LOOKS = 4  # each soon follows a hint of a person, as a far one's score leaps from frame to frame
 _FIRST_WAIT_S, _WAIT_GROWTH = 0.3, 1.6
 _CLOSER_AREA_RATIO = 1.5  # a thing that has grown by this much earns one more
 _MOST_TRACKS = 40  # each keeps a small frame
@@ -33,21 +34,25 @@ class Sighting(NamedTuple):
 class _Followed:
     evidence: Evidence
     looks: int = 0
+    second_looks: int = 0
     looked_s: float = -math.inf
     largest_area: float = 0.0
 
     def is_due(self, box: Box, time_s: float) -> bool:
         waited_s = time_s - self.looked_s
-        if area(box) > _CLOSER_AREA_RATIO * self.largest_area:
+        if self._wants_second_look() or area(box) > _CLOSER_AREA_RATIO * self.largest_area:
             return waited_s >= _FIRST_WAIT_S
         return self.looks < MOST_LOOKS and waited_s >= _FIRST_WAIT_S * _WAIT_GROWTH ** (self.looks - 1)
 
     def note_look(self, box: Box, time_s: float) -> None:
-        self.looks, self.looked_s, self.largest_area = (
-            self.looks + 1,
-            time_s,
-            max(self.largest_area, area(box)),
-        )
+        if self._wants_second_look():
+            self.second_looks += 1
+        else:
+            self.looks += 1
+        self.looked_s, self.largest_area = time_s, max(self.largest_area, area(box))
+
+    def _wants_second_look(self) -> bool:
+        return self.evidence.may_be_a_person and self.second_looks < MOST_SECOND_LOOKS
 
 
 class Recogniser:

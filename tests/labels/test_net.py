@@ -2,6 +2,7 @@
 
 import os
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -43,12 +44,21 @@ def test_a_box_is_decoded_to_its_place_in_a_picture_of_another_shape(model, side
     st.booleans(),
 )
 def test_a_look_finds_its_thing_anywhere_in_the_frame_by_day_or_night(model, size, x, y, is_dark):
-    picture = with_patch(size, (x * size[0], y * size[1]), max(size) // 22, 2, 40 if is_dark else 255)
+    picture = with_patch(
+        size, (x * size[0], y * size[1]), max(max(size) // 22, 18), 2, 40 if is_dark else 255
+    )
     found = look_at(Box(x - 0.02, y - 0.02, x + 0.02, y + 0.02), picture, Net(model, 256))
     best = max(found, key=lambda each: each.score)
     assert best.label == "person"
     assert best.box.left < x < best.box.right
     assert best.box.top < y < best.box.bottom
+
+
+@pytest.mark.parametrize(("size", "side_px"), [((320, 240), 128), ((1280, 720), 384), ((100, 100), 100)])
+def test_a_look_at_a_speck_is_not_enlarged_into_a_blur(size, side_px):
+    net = Mock(**{"detect.return_value": []})
+    look_at(Box(0.5, 0.5, 0.52, 0.52), np.zeros((*size[::-1], 3), np.uint8), net)
+    assert net.detect.call_args.args[0].shape == (side_px, side_px, 3)
 
 
 def test_the_small_input_is_used_unless_the_export_takes_only_its_own(model, tmp_path):

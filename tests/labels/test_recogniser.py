@@ -1,6 +1,7 @@
 """Which detections become labels, and how many looks that takes. The net's answers are given."""
 
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from edge.labels import recogniser
 from edge.labels.evidence import Evidence
 from edge.labels.net import Detection
 from edge.labels.presence import LINGER_S, Presence
-from edge.labels.recogniser import MOST_LOOKS, Recogniser, Sighting
+from edge.labels.recogniser import MOST_LOOKS, MOST_SECOND_LOOKS, Recogniser, Sighting
 from edge.labels.scenery import Past, Scenery
 
 YARD, FUR = np.random.default_rng(1).integers(0, 200, (2, 100, 100), np.uint8)
@@ -94,6 +95,16 @@ def watch(monkeypatch):
         return sightings
 
     return show
+
+
+def test_a_hint_of_a_person_is_looked_at_again_soon_but_not_for_ever(watch, monkeypatch):
+    hint = Mock(return_value=[Detection("person", 0.32, CAT)])
+    monkeypatch.setattr(recogniser, "look_at", hint)
+    assert watch([[CAT]] * 18) == []
+    assert hint.call_count == 1 + MOST_SECOND_LOOKS + 1
+    hint.reset_mock()
+    watch([[CAT]] * 6000)
+    assert hint.call_count == MOST_LOOKS + MOST_SECOND_LOOKS
 
 
 def test_each_track_gets_a_few_looks_however_long_it_stays_and_the_largest_goes_first(watch):
