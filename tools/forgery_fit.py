@@ -1,4 +1,4 @@
-"""Fits the model of the unsealed analysis to the copies that tools/forgery_training.py made.
+"""Fits the networks that weigh copies and breaks, to the videos that tools/forgery_training.py made.
 
     python -m tools.forgery_fit COPIES [--out edge/forensics/passive/model.json] [--trials FOLDER]
 
@@ -12,7 +12,9 @@ import itertools
 import json
 import pickle
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
+from typing import get_args
 
 import cv2
 import numpy as np
@@ -21,8 +23,7 @@ from edge.config.forensics import ForensicsSettings
 from edge.forensics.edits import masks_of
 from edge.forensics.grids import Grids
 from edge.forensics.passive.analysis import Analysis
-from edge.forensics.passive.departures import CHANNELS, Departures
-from edge.forensics.passive.fills import fills_in
+from edge.forensics.passive.model import Sign
 from edge.forensics.passive.motion import Motion
 from edge.forensics.passive.verdict import verdict_on
 from edge.forensics.quick_grid import quick_grid
@@ -32,29 +33,12 @@ from tools.forgery_cases import OBJECT
 from tools.forgery_networks import calibrated, calibration, fitted, sigmoid
 
 SETTINGS = ForensicsSettings()
-FILLS = ("plate", "nearest", "inpainted", "mixed")
-MARKER = {"hidden": (32, 16), "steps": 2500, "decay": 5e-4, "jitter": 0.2}
 JUDGE = {"hidden": (24,), "steps": 400, "decay": 6e-3, "jitter": 0.5, "objecting": True}
-SAMPLES_A_PICTURE = 40  # of each sort: filled, eventful and any
 NEAR_S = 0.5
-EVENTS = [
-    2 * len(CHANNELS) + CHANNELS.index(name) for name in ("quieter", "louder", "detail", "shift", "kept")
-]
-
-
-class Measuring(Analysis):
-    """Keeps each window, for networks that have yet to be fitted."""
-
-    def __init__(self):
-        super().__init__(SETTINGS)
-        self.windows = []
-
-    def search(self, window):
-        self.windows.append(window)
 
 
 def measure(video, first=0, stop=None):
-    with VideoFile(video) as file, Measuring() as analysis:
+    with VideoFile(video) as file, Analysis(SETTINGS) as analysis:
 
         def samples():
             for number, (_, time_s, frame) in enumerate(itertools.islice(file.decoded(), first, stop)):
@@ -63,7 +47,7 @@ def measure(video, first=0, stop=None):
                 yield Sample(decoded.time_s, 0, quick_grid(decoded, 0))
 
         with Grids(samples()) as grids:
-            return analysis.evidence(grids, Motion(grids)), analysis.windows
+            return analysis.evidence(grids, Motion(grids))
 
 
 class Copy:
@@ -72,62 +56,21 @@ class Copy:
     def __init__(self, folder, facts):
         self.facts, self.camera, self.edit = facts, facts["camera"], facts["edit"]
         self.video = folder / facts["video"]
-        self._kept = folder / "measured" / f"{self.camera}.{self.video.stem}"
-        if not self._kept.exists():
-            evidence, windows = measure(self.video, *facts.get("frames", ()))
-            windows = [
-                (window._replace(pictures=None, blocks=None), Departures(window, SETTINGS))
-                for window in windows
-                if self.edit in ("honest", "unknown", *FILLS)
-            ]
-            with self._kept.open("wb") as file:
-                for part in ((evidence, self._blocks(windows)), windows):
-                    pickle.dump(part, file)
-        with self._kept.open("rb") as file:
-            self.evidence, self.blocks = pickle.load(file)
-
-    def search(self, marker):
-        with self._kept.open("rb") as file:
-            _, windows = pickle.load(file), pickle.load(file)
-        self.evidence.suspects += [fill for window in windows for fill in fills_in(*window, marker, SETTINGS)]
+        kept = folder / "measured" / f"{self.camera}.{self.video.stem}"
+        if not kept.exists():
+            evidence = measure(self.video, *facts.get("frames", ()))
+            kept.write_bytes(pickle.dumps(replace(evidence, fills=[])))
+        self.evidence = pickle.loads(kept.read_bytes())
 
     def truth(self):
         """A function that gives the true mask at a time, in a shape."""
-        path = self.video.with_suffix(".npz")
-        masks = (
-            np.load(path)["truth"]
-            if self.edit not in ("honest", "unknown")
-            else np.zeros((1, 1, 1), np.uint8)
-        )
+        masks = np.load(self.video.with_suffix(".npz"))["truth"]
 
         def at(time_s, shape):
-            mask = masks[min(int(time_s * self.facts.get("rate_hz", 0) + 0.01), len(masks) - 1)]
+            mask = masks[min(int(time_s * self.facts["rate_hz"] + 0.01), len(masks) - 1)]
             return cv2.resize(mask, shape[::-1], interpolation=cv2.INTER_NEAREST_EXACT)
 
         return at
-
-    def _blocks(self, windows):
-        """Features of some blocks, each with its label last. Most blocks are dull, so others are favoured."""
-        rng, rows = np.random.default_rng(0), []
-        for window, departures in windows:
-            truth = self.truth()
-            for time_s, features in zip(window.times_s, departures.features(), strict=True):
-                mask, features = truth(time_s, features.shape[:2]), np.concatenate(features)
-                rim, mask = cv2.dilate(mask, np.ones((7, 7), np.uint8)).ravel() > 0, mask.ravel()
-                eventful = np.square(features[:, EVENTS]).sum(axis=1) * (mask == 0)
-                for weights, share in (
-                    (mask == OBJECT, 0.5),
-                    (eventful, 0.5),
-                    (rim & (mask == 0), 0.2),
-                    (mask == 0, 0.4),
-                ):
-                    if weights.any():
-                        count = min(int(share * SAMPLES_A_PICTURE), np.count_nonzero(weights))
-                        chosen = weights.cumsum().searchsorted(
-                            (0.001 + 0.998 * rng.random(count)) * weights.sum()
-                        )
-                        rows.append(np.column_stack((features[chosen], mask[chosen] == OBJECT)))
-        return np.vstack(rows).astype(np.float16) if rows else None
 
     def label(self, suspect):
         """Whether a suspect is the edit. None where that is unclear, or it is a side effect of another."""
@@ -135,12 +78,6 @@ class Copy:
         if self.edit == "honest":
             return False
         spans_s = np.divide(self.facts.get("spans", []), self.facts["rate_hz"])
-        if sign == "fill":
-            truth = self.truth()
-            share = np.concatenate(
-                [truth(spot.time_s, spot.shape)[spot.mask] > 0 for spot in edit.path]
-            ).mean()
-            return True if share > 0.5 else False if share < 0.02 else None
         if sign == "copy":
             if "source" not in self.facts:
                 return None if self.edit == "frozen" else False
@@ -166,12 +103,12 @@ class Copy:
         return 2 * hits / max(hits + wrong + wanted, 1)
 
 
-def left_out(recipe, examples, folds):
+def left_out(examples, folds):
     """A network for each camera that never saw it, and under None one that saw all."""
     networks = {}
     for fold in [*folds, [None]]:
         rows = np.vstack([rows for camera, rows in examples if camera not in fold])
-        networks |= dict.fromkeys(fold, fitted(rows[:, :-1], rows[:, -1], **recipe))
+        networks |= dict.fromkeys(fold, fitted(rows[:, :-1], rows[:, -1], **JUDGE))
     return networks
 
 
@@ -182,7 +119,7 @@ def judges(sign, copies, folds):
         for suspect in copy.evidence.suspects
         if suspect.sign == sign and (label := copy.label(suspect)) is not None
     ]
-    networks = left_out(JUDGE, examples, folds)
+    networks = left_out(examples, folds)
     log_odds = np.concatenate([networks[camera].log_odds(row[:, :-1]) for camera, row in examples])
     labels = np.array([row[0, -1] for _, row in examples])
     scale, offset = calibration(log_odds, labels)
@@ -200,7 +137,7 @@ def report(copies, models):
             found[copy.edit][column].append(outcome.verdict)
         if copy.edit == "honest" and outcome.edits:
             print(f"accused: {copy.video.name}, {copy.facts.get('decoys')}: {outcome.summary}")
-        if copy.edit in (*FILLS, "moment", "place"):
+        if copy.edit in ("moment", "place"):
             pixels[copy.edit].append(copy.pixel_f1(outcome) if outcome.edits else 0)
     for edit, columns in found.items():
         cells = [f"{name} {each.count('forged')} of {len(each)}" for name, each in sorted(columns.items())]
@@ -240,20 +177,14 @@ def main():
     count = arguments.folds or len(cameras)
     folds = [cameras[first::count] for first in range(count)]
 
-    markers = left_out(
-        MARKER, [(copy.camera, copy.blocks) for copy in copies if copy.blocks is not None], folds
-    )
-    for copy in copies:
-        copy.search(markers[copy.camera])
-    networks = {"block": markers} | {sign: judges(sign, copies, folds) for sign in ("fill", "copy", "break")}
-    models = {camera: {name: each[camera] for name, each in networks.items()} for camera in markers}
+    networks = {sign: judges(sign, copies, folds) for sign in get_args(Sign)}
+    models = {camera: {sign: each[camera] for sign, each in networks.items()} for camera in [*cameras, None]}
     for camera in cameras:
         write(folder / "measured" / f"without-{camera}.json", models[camera])
     report(copies, models)
     for video in sorted(arguments.trials.resolve().glob("*/*")) if arguments.trials else ():
         trial = Copy(folder, {"video": video, "camera": video.parent.name, "edit": "unknown"})
         model = models.get(trial.camera, models[None])
-        trial.search(model["block"])
         outcome = verdict_on(trial.evidence, model)
         print(f"{trial.camera}/{video.name}: {outcome.verdict}: {outcome.summary}")
     if arguments.out:

@@ -1,10 +1,9 @@
-"""Makes the honest and forged copies from which tools/forgery_fit.py fits the model.
+"""Makes the copies, honest or pasted or cut, from which tools/forgery_fit.py fits the model.
 
     python -m tools.forgery_training FOOTAGE COPIES [--takes 39] [--crops 1]
 
 FOOTAGE has a folder for each fixed camera, with unedited videos in it. Beside a video, NAME.span may give
-the first and last frame to use, and NAME.masks.npz its objects (an array `masks`, 255 on objects and 50 on
-shadows). A drawn camera is added. Takes already made are kept.
+the first and last frame to use. A drawn camera is added. Takes already made are kept.
 """
 
 import argparse
@@ -20,8 +19,8 @@ import numpy as np
 from edge.demo.scene import hallway
 from tests.support import forger
 from tests.support.forger import Saving
-from tools.forgery_cases import OBJECT, SHADOW, UNSCORED
-from tools.forgery_staging import DECOYS, blend, passer_by, walkers_alike
+from tools.forgery_cases import OBJECT
+from tools.forgery_staging import DECOYS, blend, walkers_alike
 
 DRAWN = "drawn"
 QUALITIES = {"fine": (10, 17), "usual": (18, 24), "poor": (25, 31)}  # x264's CRF
@@ -43,16 +42,14 @@ def span_of(path):
 
 
 def stretch_of(path, rng, most_frames):
-    """About nine seconds from anywhere in the video, their objects if those are known, and the rate."""
+    """About nine seconds from anywhere in the video, and the rate."""
     with av.open(str(path)) as container:
         rate_hz = round(container.streams.video[0].guessed_rate)
     first, last = span_of(path)
     step = 2 if rate_hz > 20 and (most_frames < 150 or rng.random() < 0.5) else 1
     count = min(int(np.clip(rng.uniform(8, 11) * rate_hz / step, 90, most_frames)) * step, last - first)
     first = int(rng.integers(first, last - count + 1))
-    masks_path = path.with_suffix(".masks.npz")
-    masks = np.load(masks_path)["masks"][first : first + count : step] if masks_path.exists() else None
-    return decoded(path, first, first + count, step), masks, max(rate_hz // step, 7)
+    return decoded(path, first, first + count, step), max(rate_hz // step, 7)
 
 
 def drawn_stretch(rng, most_frames):
@@ -60,7 +57,7 @@ def drawn_stretch(rng, most_frames):
     view += cv2.GaussianBlur(rng.normal(0, rng.uniform(0, 25), view.shape[:2]), (0, 0), 0.8)[..., None]
     pictures = [view.clip(0, 255).astype(np.uint8) for _ in range(min(9 * rate_hz, most_frames))]
     walkers_alike(pictures, rate_hz, rng)
-    return pictures, None, rate_hz
+    return pictures, rate_hz
 
 
 def any_stretch(videos, rng, most_frames):
@@ -69,7 +66,7 @@ def any_stretch(videos, rng, most_frames):
     return stretch_of(videos[rng.integers(len(videos))], rng, most_frames)
 
 
-def filmed(pictures, masks, rate_hz, large_px, is_drawn, scratch, rng):
+def filmed(pictures, rate_hz, large_px, is_drawn, scratch, rng):
     """A take as a camera would have stored it: perhaps reframed, staged, and encoded once more."""
     height, width = pictures[0].shape[:2]
     scale = (large_px or min(max(width, height), rng.choice([320, 320, 320, 352, 384, 640]))) / max(
@@ -78,10 +75,6 @@ def filmed(pictures, masks, rate_hz, large_px, is_drawn, scratch, rng):
     size, flip = (int(width * scale) // 2 * 2, int(height * scale) // 2 * 2), rng.choice([1, -1])
     method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
     pictures = [cv2.resize(picture[:, ::flip], size, interpolation=method) for picture in pictures]
-    if masks is not None:
-        masks = np.stack(
-            [cv2.resize(mask[:, ::flip], size, interpolation=cv2.INTER_NEAREST) for mask in masks]
-        )
     decoys = rng.choice(DECOYS, rng.choice([0, 1, 1, 2]), replace=False)
     for decoy in decoys:
         decoy(pictures, rate_hz, rng)
@@ -94,17 +87,7 @@ def filmed(pictures, masks, rate_hz, large_px, is_drawn, scratch, rng):
         camera = Saving(crf=int(rng.integers(12, 24)), keyframe_interval_s=rng.choice([1, 2, 4]))
         pictures = decoded(forger.save(scratch, pictures, rate_hz, camera))
         scratch.unlink()
-    return pictures, masks, rate_hz, [decoy.__name__ for decoy in decoys]
-
-
-def selected(pictures, masks, rng):
-    """What a forger would select, and the truth for it: the take's own objects, or a made-up one."""
-    if masks is not None and 0.2 < (masks == OBJECT).any(axis=(1, 2)).mean() < 0.9:
-        holes = forger.holes_around((masks == OBJECT) | (masks == SHADOW))
-        return holes, np.where(masks == OBJECT, np.uint8(OBJECT), holes * np.uint8(UNSCORED))
-    objects = np.stack(list(passer_by(len(pictures), pictures[0].shape, rng)))
-    holes = forger.holes_around(objects)
-    return holes, np.where(objects, np.uint8(OBJECT), holes * np.uint8(UNSCORED))
+    return pictures, rate_hz, [decoy.__name__ for decoy in decoys]
 
 
 def through(pictures, fills, holes, rng):
@@ -113,33 +96,6 @@ def through(pictures, fills, holes, rng):
     for picture, fill, hole in zip(edited, fills, holes, strict=True):
         blend(picture, fill, hole.view(np.uint8), feather_px)
     return edited
-
-
-def plate(pictures, masks, rate_hz, rng):
-    holes, truth = selected(pictures, masks, rng)
-    emptiest = np.argsort(holes[:, ::4, ::4].sum(axis=(1, 2)), kind="stable")[: rng.choice([1, 60, 60]) : 4]
-    still = np.median([pictures[number] for number in emptiest], axis=0).astype(np.uint8)
-    return through(pictures, [still] * len(pictures), holes, rng), truth, {}
-
-
-def nearest(pictures, masks, rate_hz, rng):
-    holes, truth = selected(pictures, masks, rng)
-    fill = forger.filled_from_nearest if rng.random() < 0.7 else forger.filled_from_before
-    return fill(pictures, holes), truth, {}
-
-
-def inpainted(pictures, masks, rate_hz, rng):
-    holes, truth = selected(pictures, masks, rng)
-    method = cv2.INPAINT_TELEA if rng.random() < 0.7 else cv2.INPAINT_NS
-    return forger.painted_over(pictures, holes, method), truth, {}
-
-
-def mixed(pictures, masks, rate_hz, rng):
-    truths = []
-    for fill in (plate, nearest, inpainted):
-        pictures, truth, _ = fill(pictures, masks, rate_hz, rng)
-        truths.append(truth)
-    return pictures, np.max(truths, axis=0), {}
 
 
 def busy_moment(pictures, length, rng):
@@ -178,11 +134,11 @@ def pasted(pictures, rate_hz, rng, elsewhere):
     return through(pictures, fills, holes, rng), holes * np.uint8(OBJECT), facts
 
 
-def moment(pictures, masks, rate_hz, rng):
+def moment(pictures, rate_hz, rng):
     return pasted(pictures, rate_hz, rng, elsewhere=False)
 
 
-def place(pictures, masks, rate_hz, rng):
+def place(pictures, rate_hz, rng):
     return pasted(pictures, rate_hz, rng, elsewhere=True)
 
 
@@ -191,23 +147,23 @@ def cut_of(pictures, rate_hz, rng):
     return length + 8 + busy_moment(pictures[length + 8 : -length - 8], length, rng), length
 
 
-def deleted(pictures, masks, rate_hz, rng):
+def deleted(pictures, rate_hz, rng):
     at, length = cut_of(pictures, rate_hz, rng)
     return forger.with_frames_deleted(pictures, at, length), None, {"spans": [[at, at]]}
 
 
-def looped(pictures, masks, rate_hz, rng):
+def looped(pictures, rate_hz, rng):
     at, length = cut_of(pictures, rate_hz, rng)
     facts = {"spans": [[at, at + length]], "source": at - length, "shift": (0, 0)}
     return forger.with_frames_looped(pictures, at, length), None, facts
 
 
-def frozen(pictures, masks, rate_hz, rng):
+def frozen(pictures, rate_hz, rng):
     at, length = cut_of(pictures, rate_hz, rng)
     return forger.with_frames_frozen(pictures, at, length), None, {"spans": [[at, at + length]]}
 
 
-def joined(pictures, masks, rate_hz, rng):
+def joined(pictures, rate_hz, rng):
     """A stretch, over and over."""
     length = len(pictures) // 3
     first = busy_moment(pictures, length, rng)
@@ -215,7 +171,7 @@ def joined(pictures, masks, rate_hz, rng):
     return pictures[first : first + length] * 3, None, facts
 
 
-def honest(pictures, masks, rate_hz, rng):
+def honest(pictures, rate_hz, rng):
     return pictures, None, {}
 
 
@@ -237,29 +193,29 @@ def whole_take(camera, videos, take, large_px, folder):
     stretch = any_stretch(videos, rng, 90 if large_px else 200)
     staged = filmed(*stretch, large_px, not videos, folder / f"{take}.camera.mp4", rng)
     others = rng.choice([place, looped, frozen, joined], 1 if large_px else 2, replace=False)
-    edits = (honest, plate, nearest, inpainted, moment, deleted, *others)
+    edits = (honest, moment, deleted, *others)
     return list(copies_of(camera, take, staged, edits, folder, rng))
 
 
 def cropped_takes(camera, videos, take, folder):
-    """Three parts of one view, each a small take with a few edits: many more trails for the same work."""
+    """Three parts of one view, each a small take with one edit: many more edits for the same work."""
     rng = np.random.default_rng(zlib.crc32(take.encode()))
-    pictures, _, rate_hz = any_stretch(videos, rng, 150)
+    pictures, rate_hz = any_stretch(videos, rng, 150)
     height, width = pictures[0].shape[:2]
     for number in range(3):
         side = int(min(width, rng.uniform(0.5, 1) * max(width, 320), 320)) // 2 * 2
         rows = min(height, side * 3 // 4) // 2 * 2
         top, left = rng.integers(height - rows + 1), rng.integers(width - side + 1)
         part = [picture[top : top + rows, left : left + side] for picture in pictures]
-        staged = filmed(part, None, rate_hz, 0, not videos, folder / f"{take}.camera.mp4", rng)
-        edits = (mixed, rng.choice([moment, moment, looped, deleted, deleted, place, joined]))
+        staged = filmed(part, rate_hz, 0, not videos, folder / f"{take}.camera.mp4", rng)
+        edits = (honest, rng.choice([moment, moment, looped, deleted, deleted, place, joined]))
         yield from copies_of(camera, f"{take}{number}", staged, edits, folder, rng)
 
 
 def copies_of(camera, take, staged, edits, folder, rng):
-    pictures, masks, rate_hz, decoys = staged
+    pictures, rate_hz, decoys = staged
     for edit in edits:
-        edited, truth, facts = edit(pictures, masks, rate_hz, rng)
+        edited, truth, facts = edit(pictures, rate_hz, rng)
         quality, saving = any_saving(rng, rate_hz, max(pictures[0].shape) >= 1280)
         video = forger.save(folder / f"{take}.{edit.__name__}.mp4", edited, rate_hz, saving)
         if truth is not None:

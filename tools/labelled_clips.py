@@ -42,6 +42,7 @@ class LabelledClip:
     camera: str = ""  # clips that share one are left out of a fit together
     is_simulated: bool = False
     visitor_blocks: Callable[[], Pixels] | None = None  # for each frame: 0, UNSEEN or SEEN
+    video: Path | None = None
 
 
 def read_folder(folder: Path, cdnet_rate_hz: float = 30.0) -> Iterator[LabelledClip]:
@@ -81,6 +82,7 @@ def _labelled_video(folder: Path, name: str, labels: dict) -> LabelledClip:
         camera=labels.get("source", name),
         is_simulated=labels.get("simulated", False),
         visitor_blocks=visitor_blocks if visitors.exists() or labels.get("score_masks") else None,
+        video=folder / f"{name}.mp4",
     )
 
 

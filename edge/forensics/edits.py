@@ -2,14 +2,14 @@
 
 import bisect
 import functools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Self
 
 import cv2
 import numpy as np
 
-from edge.core.values import Bools, Box, Ints
+from edge.core.values import Bools, Box, Floats, Ints
 
 EditKind = Literal[
     "object_removed",
@@ -82,6 +82,8 @@ class Edit:
     source_box: Box | None = None  # and where, if that was a region
     probability: float | None = None  # that it is an edit, where the evidence is statistical
     missing_s: float | None = None  # a moment of the sealed clip that a cut took out
+    # For a few frames of a fill: the log ratio of each block's filtered energy to its usual level.
+    unrest: Mapping[int, Floats] = field(default_factory=dict, repr=False, compare=False)
 
     @property
     def box(self) -> Box:
@@ -89,7 +91,8 @@ class Edit:
 
     def telling_spots(self) -> list[Spot]:
         """Up to three to show: the largest from each third of the path."""
-        thirds = (self.path[len(self.path) * n // 3 : len(self.path) * (n + 1) // 3] for n in range(3))
+        spots = [spot for spot in self.path if spot.frame in self.unrest or not self.unrest]
+        thirds = (spots[len(spots) * n // 3 : len(spots) * (n + 1) // 3] for n in range(3))
         return [
             max(third, key=lambda spot: int.from_bytes(spot.bits).bit_count()) for third in thirds if third
         ]

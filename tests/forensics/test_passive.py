@@ -5,8 +5,8 @@ import pytest
 from edge.config.forensics import ForensicsSettings
 from edge.forensics.edits import Span
 from edge.forensics.footage import Footage
-from edge.forensics.passive import windows
 from edge.forensics.passive.analysis import Analysis
+from edge.forensics.passive.fills import windows
 from tests.support import forger
 from tests.support.evidence import HEIGHT, RATE_HZ, WALK_S, WIDTH, checked, kinds, pixel_f1, take
 from tests.support.forger import Saving, save

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.config.forensics import ForensicsSettings
-from edge.forensics.passive.blocks import measure, spatiotemporal_filter
-from edge.forensics.passive.methods import lasting
+from edge.forensics.passive.fills.blocks import measure, spatiotemporal_filter
+from edge.forensics.passive.fills.methods import lasting
 from edge.forensics.passive.recall import Recall
 from edge.forensics.passive.residues import LEAST_CHANGE, Residues, Shift
 from tools.forgery_networks import calibration, fitted, sigmoid
@@ -34,9 +34,9 @@ def test_the_folded_filter_equals_a_pyramid_for_each_frame(seed, levels, height,
 
 
 def test_the_features_are_each_blocks_mean_and_variance():
-    now, before = np.random.default_rng(0).integers(0, 256, (2, 32, 43), np.uint8)
-    blocks = measure(now, now, now, before, block_px=10, levels=3)
-    tiles = spatiotemporal_filter(now, before, 3)[:30, :40].reshape(3, 10, 4, 10)
+    now, before = np.random.default_rng(0).integers(0, 256, (2, 30, 40), np.uint8)
+    blocks = measure(now, now, now, before, grid=(4, 3), levels=3)
+    tiles = spatiotemporal_filter(now, before, 3).reshape(3, 10, 4, 10)
     assert blocks.mean == pytest.approx(tiles.mean(axis=(1, 3)), abs=1e-3)
     assert blocks.variance == pytest.approx(tiles.var(axis=(1, 3)), rel=1e-4)
 

@@ -13,6 +13,7 @@ class Saving:
     """How a copy is saved. None of this makes it a forgery."""
 
     crf: int = 20
+    bits_per_px: float | None = None  # of each frame: a bit rate, in place of the CRF
     scale: float = 1.0
     rate_hz: int | None = None
     keyframe_interval_s: float = 2.0
@@ -36,8 +37,9 @@ def save(path, pictures, rate_hz, saving=None):
     size = [int(side * saving.scale) // 2 * 2 for side in pictures[0].shape[1::-1]]
     levels = (255 * np.linspace(0, 1, 256) ** saving.gamma - 128) * saving.contrast + 128 + saving.brightness
     tone = levels.round().clip(0, 255).astype(np.uint8)
-    options = {
-        "crf": str(saving.crf),
+    is_same_tone = (tone == np.arange(256)).all()
+    bits_per_s = round((saving.bits_per_px or 0) * size[0] * size[1] * saved_hz)
+    options = ({"b": str(bits_per_s)} if bits_per_s else {"crf": str(saving.crf)}) | {
         "preset": saving.preset,
         "g": str(max(round(saving.keyframe_interval_s * saved_hz), 1)),
         "bf": str(saving.b_frames),
@@ -48,7 +50,8 @@ def save(path, pictures, rate_hz, saving=None):
         stream = container.add_stream(saving.codec, rate=Fraction(saved_hz), options=options)
         stream.width, stream.height, stream.pix_fmt = *size, "yuv420p"
         for index in shown_frames(len(pictures), rate_hz, saving):
-            picture = cv2.LUT(cv2.resize(pictures[index], size, interpolation=cv2.INTER_AREA), tone)
+            picture = cv2.resize(pictures[index], size, interpolation=cv2.INTER_AREA)
+            picture = picture if is_same_tone else cv2.LUT(picture, tone)
             container.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="bgr24")))
         container.mux(stream.encode())
     return path

@@ -11,16 +11,15 @@ from edge.config.forensics import ForensicsSettings
 from edge.forensics.edits import Span
 from edge.forensics.grids import Grids
 from edge.forensics.outcome import Outcome, Trace
-from edge.forensics.passive.conditions import camera_moves, share_with_noise
 from edge.forensics.passive.continuity import breaks_in
 from edge.forensics.passive.copies import CopySearch
-from edge.forensics.passive.departures import CHANNELS, Departures
-from edge.forensics.passive.fills import fills_in, plain_fills_in, published_in
+from edge.forensics.passive.fills.conditions import camera_moves, share_with_noise
+from edge.forensics.passive.fills.search import fills_in, published_in
+from edge.forensics.passive.fills.windows import Window, Windows
 from edge.forensics.passive.model import fitted_model
 from edge.forensics.passive.motion import Motion
 from edge.forensics.passive.residues import Residues
 from edge.forensics.passive.verdict import Evidence, verdict_on
-from edge.forensics.passive.windows import Window, Windows
 from edge.sources.frames import planes_of, shrink, upright
 from edge.sources.video_file import Decoded
 
@@ -45,16 +44,10 @@ class Analysis:
         self._file.close()
 
     def add(self, decoded: Decoded, rotation_degrees: int) -> None:
-        y, u, v, _ = planes_of(decoded.frame)
-        width, height = self._size = self._size or _working_size(y.shape[1], y.shape[0])
-        y = upright(shrink(y, (width, height)), rotation_degrees)
-        self._copies.add(y)
-        if self._windows.wants(decoded.time_s):
-            u, v = (
-                upright(shrink(plane, (-(-width // 2), -(-height // 2))), rotation_degrees)
-                for plane in (u, v)
-            )
-            self._weigh(self._windows.add(decoded.number, decoded.time_s, y, u, v))
+        y = planes_of(decoded.frame)[0]
+        self._size = self._size or _working_size(y.shape[1], y.shape[0])
+        self._copies.add(upright(shrink(y, self._size), rotation_degrees))
+        self._weigh(self._windows.add(decoded, rotation_degrees))
 
     def judge(self, grids: Grids, damaged: Sequence[Span] = ()) -> Outcome:
         """Nothing in or beside a damaged span counts as evidence."""
@@ -74,16 +67,9 @@ class Analysis:
             if camera_moves(window.blocks):
                 self._evidence.moving.append(window.span)
             elif self._settings.as_published:
-                self._evidence.by_rule += published_in(window, self._settings)
+                self._evidence.as_published += published_in(window, self._settings)
             else:
-                self.search(window)
-
-    def search(self, window: Window) -> None:
-        departures = Departures(window, self._settings)
-        self._evidence.suspects += fills_in(window, departures, fitted_model()["block"], self._settings)
-        anomalous = departures.channels[..., CHANNELS.index("anomalous")] > 0
-        del departures  # most of a check's memory
-        self._evidence.by_rule += plain_fills_in(window, anomalous, self._settings)
+                self._evidence.fills += fills_in(window, self._settings)
 
 
 def _working_size(width: int, height: int) -> tuple[int, int]:

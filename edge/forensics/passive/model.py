@@ -1,4 +1,4 @@
-"""The fitted model: a few small networks, in the plain numbers that tools/forgery_fit.py writes."""
+"""The networks that weigh each copy and break, in the plain numbers that tools/forgery_fit.py writes."""
 
 import json
 from functools import cache
@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from edge.forensics.edits import Edit
 from edge.stats.network import Network
 
-Sign = Literal["fill", "copy", "break"]
+Sign = Literal["copy", "break"]
 
 
 class Suspect(NamedTuple):
@@ -19,7 +19,7 @@ class Suspect(NamedTuple):
     features: list[float]
 
 
-Model = dict[str, Network]  # one network for each sign, and "block", which marks the blocks of a fill
+Model = dict[str, Network]  # one network for each sign
 
 
 @cache

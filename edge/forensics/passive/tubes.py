@@ -14,9 +14,11 @@ def smoothed(volume: Floats, pictures: int, side: int) -> Floats:
     return cv2.blur(volume.reshape(len(volume), -1), (1, pictures)).reshape(volume.shape)
 
 
-def widened(masks: Bools, margin: int) -> Bools:
+def widened(volume: np.ndarray, margin: int) -> np.ndarray:
+    """The greatest value within this margin, in each picture. Masks stay masks."""
     square = np.ones((2 * margin + 1,) * 2, np.uint8)
-    return np.stack([cv2.dilate(mask.view(np.uint8), square) for mask in masks]).view(bool)
+    numbers = volume.view(np.uint8) if volume.dtype == bool else volume
+    return np.stack([cv2.dilate(picture, square) for picture in numbers]).view(volume.dtype)
 
 
 def tubes_in(masks: Bools, weights: Floats, most: int) -> Iterator[tuple[slice, Bools]]:

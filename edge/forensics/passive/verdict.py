@@ -9,9 +9,10 @@ import numpy as np
 
 from edge.forensics.edits import Edit, Span, joined, paths_of
 from edge.forensics.outcome import Outcome, forged, inconclusive
+from edge.forensics.passive.fills.search import Fill
 from edge.forensics.passive.model import Model, Suspect
 
-_ACCUSING, _ACCUSING_FILL = 0.8, 0.92  # the probability that makes a video forged. Faint things mimic fills.
+_ACCUSING, _ACCUSING_FILL = 0.8, 0.95  # the probability that makes a video forged. Faint things mimic fills.
 _SUPPORTING = 0.6  # and from which a suspect counts towards that
 _FITTED_S = 10.0  # the model's copies are about this long. A longer video has more chances to mislead.
 _CAUTION = {"fill": 0.5, "break": 0.5, "copy": 0.25}  # below 1, as the surprises of one view soon recur
@@ -25,7 +26,8 @@ _BESIDE_S = 0.5
 class Evidence:
     duration_s: float = 0.0
     suspects: list[Suspect] = field(default_factory=list)
-    by_rule: list[Edit] = field(default_factory=list)  # plain fills, or what the paper's own rule accuses
+    fills: list[Fill] = field(default_factory=list)
+    as_published: list[Edit] = field(default_factory=list)  # what the paper's own rule accuses
     moving: list[Span] = field(default_factory=list)  # the windows in which the camera moves
     shares_with_noise: list[float] = field(default_factory=list)  # one for each window
 
@@ -41,7 +43,7 @@ def verdict_on(evidence: Evidence, model: Model, damaged: Sequence[Span] = ()) -
     stutters = len(breaks) > max(3, duration_s / _STUTTER_INTERVAL_S)
     edits = regions if stutters else regions + breaks
     edits = edits if any(_accuses(edit, breaks) for edit in edits) else []
-    edits += [edit for edit in evidence.by_rule if not _beside(edit.span, damaged)]
+    edits += [edit for edit in evidence.as_published if not _beside(edit.span, damaged)]
     limits = list(_limits(evidence, stutters))
     details: dict[str, Any] = {"duration_s": duration_s, "not_covered": moving, "limits": limits}
     if edits:
@@ -59,9 +61,13 @@ def verdict_on(evidence: Evidence, model: Model, damaged: Sequence[Span] = ()) -
 
 
 def _likely(evidence: Evidence, model: Model, damaged: Sequence[Span]) -> Iterator[Edit]:
-    for sign, edit, features in evidence.suspects:
+    weighed: list[tuple[str, Edit, float]] = [("fill", *fill) for fill in evidence.fills]
+    weighed += [
+        (sign, edit, float(model[sign].log_odds(np.array(each)))) for sign, edit, each in evidence.suspects
+    ]
+    for sign, edit, own_log_odds in weighed:
         chances = max(evidence.duration_s / max(edit.span.length_s, _FITTED_S), 1)
-        log_odds = model[sign].log_odds(np.array(features)) - _CAUTION[sign] * math.log(chances)
+        log_odds = own_log_odds - _CAUTION[sign] * math.log(chances)
         probability = float(1 + np.tanh(log_odds / 2)) / 2
         starts_s = (edit.span.start_s, edit.source_s or edit.span.start_s)
         is_whole = not any(_beside(Span(at_s, at_s + edit.span.length_s), damaged) for at_s in starts_s)
@@ -89,14 +95,15 @@ def _distinct(edits: list[Edit]) -> list[Edit]:
             copies.append(edit)
     copied = [edit.span for edit in copies]
     pieces = [edit for edit in edits if edit.kind == "object_removed" and not _beside(edit.span, copied)]
-    fills = []
+    fills, unrest = [], {frame: each for edit in pieces for frame, each in edit.unrest.items()}
     for path in paths_of(
         sorted((spot for edit in pieces for spot in edit.path), key=lambda spot: spot.frame)
     ):
         span = Span(path[0].time_s, path[-1].time_s)
         best = max((edit for edit in pieces if edit.span.overlaps(span)), key=_probability)
         if span.length_s >= min(_BESIDE_S, best.span.length_s):  # a speck that came loose is no finding
-            fills.append(replace(best, span=span, path=tuple(path)))
+            shown = {spot.frame: unrest[spot.frame] for spot in path if spot.frame in unrest}
+            fills.append(replace(best, span=span, path=tuple(path), unrest=shown))
     explained = copied + [edit.span for edit in fills]
     breaks = [edit for edit in edits if not edit.path and not _beside(edit.span, explained)]
     frozen = [edit.span for edit in breaks if edit.span.length_s]

@@ -10,7 +10,7 @@ from edge.core.values import Box, Pixels
 from edge.forensics.edits import Edit, EditKind, Spot
 from edge.forensics.outcome import Counterpart, Outcome, when, where
 from edge.forensics.report.album import Album, Shot
-from edge.forensics.report.pictures import boxed, data_uri, outlined, with_path, xt_slice
+from edge.forensics.report.pictures import boxed, data_uri, outlined, unrest_map, with_path, xt_slice
 from edge.forensics.report.recording import clock
 from edge.forensics.travel import travels
 
@@ -133,6 +133,8 @@ def _region(edit: Edit, outcome: Outcome, album: Album) -> Iterator[str]:
             yield side_by_side(shot, outcome.counterparts[shot.time_s], album)
         for spot in spots:
             yield side_by_side(Shot(spot.time_s), outcome.counterparts[spot.time_s], album, spot)
+    elif edit.unrest:
+        yield from (_beside_its_map(album.ours[Shot(spot.time_s)], spot, edit) for spot in spots)
     else:
         yield _row(
             figure(outlined(album.ours[Shot(spot.time_s)], spot), f"This video, <b>{spot.time_s:.1f} s</b>")
@@ -147,6 +149,13 @@ def _region(edit: Edit, outcome: Outcome, album: Album) -> Iterator[str]:
             with_path(album.ours[Shot(spots[len(spots) // 2].time_s)], edit.path), f"Its path, {ramp}"
         )
         yield _row([path, figure(xt_slice(edit.path, outcome.duration_s), from_above, "png")], "wide")
+
+
+def _beside_its_map(picture: Pixels, spot: Spot, edit: Edit) -> str:
+    """The map has no line drawn on it, so that the reader can judge whether it shows an outline."""
+    ours = figure(outlined(picture, spot), f"This video, <b>{spot.time_s:.1f} s</b>")
+    legend = "Its noise and movement: blue is stiller than usual, and orange more restless"
+    return _row([ours, figure(unrest_map(edit.unrest[spot.frame], picture), legend)], "pair")
 
 
 def _spots_of(edit: Edit) -> list[Spot]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from edge.core.values import Box, Pixels
+from edge.core.values import Box, Floats, Pixels
 from edge.forensics.edits import Spot
 from edge.forensics.register.framing import corners
 from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
@@ -14,6 +14,8 @@ from edge.seal.grid import COLUMNS, ROWS, planes_of_grid
 _PX_PER_CELL = 10
 _MARK = (70, 50, 255)  # blue, green, red
 _EARLY, _LATE = np.array((60, 215, 255)), np.array((110, 30, 235))  # the ends of a path; see .ramp in the CSS
+_STILL, _USUAL, _RESTLESS = np.array(((190, 80, 10), (240, 240, 240), (10, 100, 230)))
+_PLAIN_UNREST = 1.2  # a log ratio
 _SLICE_SIZE_PX = (560, 315)
 
 
@@ -48,6 +50,13 @@ def grid_picture(grid: Pixels) -> Pixels:
     y, u, v = (cv2.resize(plane, (COLUMNS, ROWS)) for plane in planes_of_grid(grid))
     colours = cv2.cvtColor(cv2.merge((y, v, u)), cv2.COLOR_YCrCb2BGR)
     return cv2.resize(colours, None, fx=_PX_PER_CELL, fy=_PX_PER_CELL, interpolation=cv2.INTER_NEAREST)
+
+
+def unrest_map(unrest: Floats, like: Pixels) -> Pixels:
+    """At the picture's size: blue where it is stiller than usual, and orange where it is more restless."""
+    levels = cv2.resize(unrest.astype(np.float32), like.shape[1::-1], interpolation=cv2.INTER_CUBIC)
+    shares = np.tanh(levels / _PLAIN_UNREST)[..., None]
+    return (_USUAL + np.abs(shares) * (np.where(shares < 0, _STILL, _RESTLESS) - _USUAL)).astype(np.uint8)
 
 
 def with_path(picture: Pixels, path: Sequence[Spot]) -> Pixels:

@@ -7,6 +7,8 @@ import numpy as np
 
 from edge.core.values import Floats, Pixels
 
+Grid = tuple[int, int]  # columns and rows of blocks
+
 
 class Blocks(NamedTuple):
     """Each has the shape (rows, columns) for one picture, and (pictures, rows, columns) for many."""
@@ -16,7 +18,6 @@ class Blocks(NamedTuple):
     y: Floats
     u: Floats
     v: Floats
-    detail: Floats  # the mean size of the finest band of the pyramid
 
 
 def spatiotemporal_filter(picture: Pixels, before: Pixels, levels: int) -> Floats:
@@ -35,20 +36,17 @@ def spatiotemporal_filter(picture: Pixels, before: Pixels, levels: int) -> Float
     return change - coarse
 
 
-def measure(y: Pixels, u: Pixels, v: Pixels, before: Pixels, block_px: int, levels: int) -> Blocks:
-    rows, columns = (max(side // block_px, 1) for side in y.shape)
+def measure(y: Pixels, u: Pixels, v: Pixels, before: Pixels, grid: Grid, levels: int) -> Blocks:
+    filtered = spatiotemporal_filter(y, before, levels)
+    mean = block_means(filtered, grid)
+    variance = (block_means(filtered * filtered, grid) - mean * mean).clip(0, 255**2)
+    return Blocks(mean, variance, *(block_means(plane, grid) for plane in (y, u, v)))
 
-    def block_means(plane: Floats) -> Floats:
-        whole = plane[: rows * block_px, : columns * block_px]
-        return cv2.resize(whole, (columns, rows), interpolation=cv2.INTER_AREA)
 
-    filtered, levels_y = spatiotemporal_filter(y, before, levels), y.astype(np.float32)
-    mean = block_means(filtered)
-    return Blocks(
-        mean=mean,
-        variance=(block_means(filtered * filtered) - mean * mean).clip(0, 255**2),
-        y=block_means(levels_y),
-        u=cv2.resize(u, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32),
-        v=cv2.resize(v, (columns, rows), interpolation=cv2.INTER_AREA).astype(np.float32),
-        detail=block_means(np.abs(levels_y - cv2.GaussianBlur(levels_y, (5, 5), 0))),
-    )
+def block_means(plane: Floats | Pixels, grid: Grid) -> Floats:
+    """Bytes are summed exactly, as their rounded mean would lose faint noise."""
+    side = len(plane) // grid[1]
+    if plane.dtype != np.uint8 or plane.shape != (grid[1] * side, grid[0] * side):
+        return cv2.resize(plane.astype(np.float32, copy=False), grid, interpolation=cv2.INTER_AREA)
+    sums = cv2.integral(plane)[::side, ::side]
+    return (sums[1:, 1:] - sums[1:, :-1] - sums[:-1, 1:] + sums[:-1, :-1]).astype(np.float32) / side**2

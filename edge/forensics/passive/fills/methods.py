@@ -5,7 +5,7 @@ import numpy as np
 from edge.config.forensics import ForensicsSettings
 from edge.core.values import Bools, Floats
 from edge.forensics.edits import runs_of
-from edge.forensics.passive.blocks import Blocks
+from edge.forensics.passive.fills.blocks import Blocks
 from edge.stats.anomalies import Gaussian, fit_plainly, fit_robustly, patch_anomalies, sequential_anomalies
 
 _LEAST_DEVIATION = 0.3  # in levels or in log units: a block that the encoder froze has none of its own

@@ -1,0 +1,1 @@
+"""Finds where an object was removed, and its place filled in."""

@@ -1,0 +1,32 @@
+"""Joins the blocks that the network marks into trails, and says how much each trail proves."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from edge.core.values import Bools, Floats
+from edge.forensics.passive.tubes import smoothed, tubes_in, widened
+
+_MOST_TRAILS = 5  # in a window
+_LEAST_LOG_ODDS, _MOST_LOG_ODDS = -6, 12
+_FASTEST_BLOCKS = 3  # by which a fill's edge may be left behind from one picture to the next
+_CALM_LOG_ODDS = -1.5
+
+
+class Trail(NamedTuple):
+    pictures: slice
+    masks: Bools
+    strength: float  # its highest log odds, summed over the seconds in which it is on the move
+
+
+def trails_in(log_odds: Floats, rate_hz: float) -> Iterator[Trail]:
+    """What misleads the network mostly stays in one place: a lamp, deep shade, a frozen patch."""
+    odds = smoothed(log_odds.clip(_LEAST_LOG_ODDS, _MOST_LOG_ODDS), 1, 3)
+    nearby = np.pad(widened(odds, _FASTEST_BLOCKS), ((1, 1), (0, 0), (0, 0)), mode="edge")
+    odds = np.minimum(odds, (nearby[:-2] + odds + nearby[2:]) / 3)
+    odds -= np.maximum(np.median(odds[::3], axis=0) - _CALM_LOG_ODDS, 0)
+    for pictures, masks in tubes_in(odds > 0, odds, _MOST_TRAILS):
+        peaks = (odds[pictures] * masks).max(axis=(1, 2))
+        moving_s = (len(masks) - masks.sum(axis=0).max()) / rate_hz
+        yield Trail(pictures, masks, float(peaks.mean() * moving_s))

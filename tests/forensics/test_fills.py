@@ -1,0 +1,126 @@
+import base64
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from edge.config.forensics import ForensicsSettings
+from edge.forensics.passive.fills.blocks import Blocks, block_means
+from edge.forensics.passive.fills.conditions import camera_moves
+from edge.forensics.passive.fills.maps import Maps
+from edge.forensics.passive.fills.network import WEIGHTS_FILE, fitted_marker
+from edge.forensics.passive.fills.trails import trails_in
+from edge.forensics.passive.fills.windows import Windows
+from edge.forensics.report.page import write_report
+from edge.sources.video_file import Decoded
+from tests.support import forger
+from tests.support.evidence import RATE_HZ, checked, take
+from tests.support.forger import Saving, save
+from tools.removals.copies import HONEST, copies_in
+
+PICTURES, WALKER = take()
+HOLES = forger.holes_around(WALKER)
+
+
+def window_of(lumas, **chosen):
+    windows = Windows(ForensicsSettings(**chosen))
+    for number, luma in enumerate(lumas):
+        windows.add(Decoded(number, number / 10, av.VideoFrame.from_ndarray(luma, format="gray")), 0)
+    return windows.latest()
+
+
+@given(st.integers(0, 99), st.integers(1, 9), st.integers(1, 6), st.integers(1, 6))
+def test_the_mean_of_a_block_of_bytes_is_not_rounded(seed, side, rows, columns):
+    plane = np.random.default_rng(seed).integers(0, 3, (rows * side, columns * side), np.uint8)
+    slow = plane.reshape(rows, side, columns, side).mean(axis=(1, 3))
+    assert block_means(plane, (columns, rows)) == pytest.approx(slow, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("size", "grid"),
+    [((160, 120), (53, 40)), ((640, 480), (80, 60)), ((1280, 720), (80, 45)), ((1080, 1920), (45, 80))],
+)
+def test_a_picture_has_at_most_80_blocks_along(size, grid):
+    assert window_of([np.zeros(size[::-1], np.uint8)] * 21).blocks.y.shape == (20, *grid[::-1])
+
+
+@settings(max_examples=15, deadline=None)
+@given(st.integers(1, 150), st.integers(1, 150), st.floats(0.005, 0.05))
+def test_noise_of_any_size_is_marked_block_by_block_and_holds_no_trail(width, height, block_size):
+    lumas = np.random.default_rng(0).normal(120, 3, (24, height, width)).astype(np.uint8)
+    window = window_of(lumas, block_size=block_size)
+    marks = fitted_marker().marks(Maps.of(window, ForensicsSettings()))
+    assert marks.shape == window.blocks.y.shape
+    assert all(trail.strength < 1 for trail in trails_in(marks, window.rate_hz))
+
+
+def test_the_weights_are_small():
+    assert len(WEIGHTS_FILE.read_bytes()) < 300_000
+
+
+def marked(lefts):
+    log_odds = np.full((60, 20, 80), -5, np.float32)
+    for picture, left in enumerate(lefts, start=10):
+        log_odds[picture, 5:15, left : left + 6] = 4
+    return log_odds
+
+
+@pytest.mark.parametrize(("pace", "moving_s"), [(0, 0), (1, 1.4), (4, 1.8)])
+def test_a_trail_proves_as_much_as_it_moves(pace, moving_s):
+    (trail,) = trails_in(marked(pace * np.arange(20) % 75), rate_hz=10)
+    assert trail.strength == pytest.approx(4 * moving_s, rel=0.2)
+
+
+def test_a_mark_that_is_always_there_joins_no_trail():
+    log_odds = marked(range(10, 30))
+    log_odds[:, 14:, :] = 3
+    (trail,) = trails_in(log_odds, rate_hz=10)
+    assert not trail.masks[:, 15:].any()
+
+
+@pytest.mark.parametrize(("shake_px", "moves"), [(0, False), (3, True)])
+def test_a_passing_pool_of_light_is_no_move_of_the_camera(shake_px, moves):
+    rng = np.random.default_rng(0)
+    view = 100 + cv2.GaussianBlur(rng.normal(0, 300, (120, 160)), (0, 0), 7)
+    pools = (1 + 0.25 * np.exp(-(((np.arange(160) - x) / 25) ** 2)) for x in range(0, 160, 4))
+    lit = [np.roll(view * pool, shake_px * (n % 3 - 1), axis=0) for n, pool in enumerate(pools)]
+    assert camera_moves(Blocks(*[np.float32(lit)] * 5)) == moves
+
+
+def test_the_report_shows_the_fill_as_a_still_shape_beside_the_picture(tmp_path):
+    video = save(tmp_path / "video.mp4", forger.filled_from_plate(PICTURES, HOLES), RATE_HZ, Saving(crf=14))
+    outcome = checked(video)
+    write_report(tmp_path / "report.html", video, outcome, lambda share: None)
+    maps = re.findall(r'base64,([^"]+)"><figcaption>Its noise', (tmp_path / "report.html").read_text())
+    spots = outcome.edits[0].telling_spots()
+    assert len(maps) == len(spots) == 3
+    shown = cv2.imdecode(np.frombuffer(base64.b64decode(maps[1]), np.uint8), cv2.IMREAD_COLOR)
+    blue, _, red = cv2.split(cv2.resize(shown, HOLES.shape[:0:-1]).astype(int))
+    hole = HOLES[spots[1].frame]
+    assert np.median((blue - red)[hole]) > 40 > abs(np.median((blue - red)[~hole]))
+
+
+def test_the_training_copies_differ_from_the_honest_one_where_their_truth_says(tmp_path):
+    line = [sys.executable, "-m", "tools.removals", tmp_path, "--takes", "1", "--seed", "8"]
+    subprocess.run(line, cwd=Path(__file__).parents[2], check=True)
+    honest, *forged = copies_in(tmp_path)[:3]
+    assert (honest.edit, honest.holes()) == (HONEST, None)
+    holes = forged[0].holes()
+
+    def lumas(copy):
+        with av.open(copy.video) as container:
+            frames = (frame.to_ndarray(format="gray") for frame in container.decode(video=0))
+            return np.float32(
+                [cv2.resize(each, holes.shape[:0:-1], interpolation=cv2.INTER_AREA) for each in frames]
+            )
+
+    for copy in forged:
+        difference = np.abs(lumas(copy) - lumas(honest))
+        assert difference[holes].mean() > 3 * difference[~holes].mean()

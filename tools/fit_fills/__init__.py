@@ -1,0 +1,1 @@
+"""Fits the network that marks fills. Only this tool needs PyTorch."""
