@@ -38,8 +38,10 @@ def result_of(copy: Copy, folder: Path) -> Result:
     with patch.object(search, "fitted_marker", lambda: marker):
         outcome = check_video(Path(copy.video), None, {}, copy.settings())
     holes, is_accused = copy.holes(), outcome.verdict == "forged"
+    if copy.quality == AS_IT_CAME:  # some were lengthened or joined, and so have true repeats and cuts
+        is_accused = any(edit.kind == "object_removed" for edit in outcome.edits)
     if holes is None and is_accused:
-        click.echo(f"accused: {Path(copy.video).name}, {outcome.edits[0].kind}: {outcome.summary}")
+        click.echo(f"accused: {Path(copy.video).name}: {outcome.summary}")
     return Result(copy, is_accused, 0.0 if holes is None else pixel_f1(outcome, holes))
 
 
@@ -77,9 +79,8 @@ def main(folder: Path) -> None:
             rows["Of all fills, those of real visitors"].append(result)
     sources = rows.pop(AS_IT_CAME, [])
     print_table({name: row_of(results) for name, results in rows.items()}, "Called forged")
-    click.echo(
-        f"\nOf {len(sources)} clips as they came, {sum(each.is_accused for each in sources)} were accused."
-    )
+    accused = sum(each.is_accused for each in sources)
+    click.echo(f"\nOf {len(sources)} clips as they came, {accused} were accused of a fill.")
 
 
 if __name__ == "__main__":

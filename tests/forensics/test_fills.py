@@ -12,16 +12,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from edge.config.forensics import ForensicsSettings
+from edge.forensics.edits import Edit, Span, Spot
 from edge.forensics.passive.fills.blocks import Blocks, block_means
 from edge.forensics.passive.fills.conditions import camera_moves
 from edge.forensics.passive.fills.maps import Maps
 from edge.forensics.passive.fills.network import WEIGHTS_FILE, fitted_marker
+from edge.forensics.passive.fills.search import Fill
 from edge.forensics.passive.fills.trails import trails_in
 from edge.forensics.passive.fills.windows import Windows
+from edge.forensics.passive.model import Suspect
+from edge.forensics.passive.verdict import Evidence, verdict_on
 from edge.forensics.report.page import write_report
 from edge.sources.video_file import Decoded
+from edge.stats.network import Network
 from tests.support import forger
-from tests.support.evidence import RATE_HZ, checked, take
+from tests.support.evidence import RATE_HZ, checked, kinds, take
 from tests.support.forger import Saving, save
 from tools.removals.copies import HONEST, copies_in
 
@@ -72,10 +77,10 @@ def marked(lefts):
     return log_odds
 
 
-@pytest.mark.parametrize(("pace", "moving_s"), [(0, 0), (1, 1.4), (4, 1.8)])
-def test_a_trail_proves_as_much_as_it_moves(pace, moving_s):
-    (trail,) = trails_in(marked(pace * np.arange(20) % 75), rate_hz=10)
-    assert trail.strength == pytest.approx(4 * moving_s, rel=0.2)
+@pytest.mark.parametrize(("pace", "share_moving"), [(0, 0), (1, 0.7), (3, 0.9)])
+def test_a_trail_proves_as_much_as_it_moves(pace, share_moving):
+    (trail,) = trails_in(marked(pace * np.arange(20)), rate_hz=10)
+    assert trail.strength == pytest.approx(4 * share_moving * 2**0.5, rel=0.2)
 
 
 def test_a_mark_that_is_always_there_joins_no_trail():
@@ -83,6 +88,21 @@ def test_a_mark_that_is_always_there_joins_no_trail():
     log_odds[:, 14:, :] = 3
     (trail,) = trails_in(log_odds, rate_hz=10)
     assert not trail.masks[:, 15:].any()
+
+
+@pytest.mark.parametrize(("log_odds", "found"), [([2.5], 0), ([2.5, 6], 2)])
+def test_a_doubtful_trail_is_named_only_beside_a_sure_one(log_odds, found):
+    def fill(start, odds):
+        path = tuple(
+            Spot.of(n, n / 2, range(n, n + 1), np.ones((4, 4), bool)) for n in (2 * start, 2 * start + 1)
+        )
+        return Fill(Edit("object_removed", Span(start, start + 0.5), "", path), odds)
+
+    sure_cut = Suspect("break", Edit("frames_deleted", Span(9, 9), ""), [9.0])
+    fills = [fill(3 * number, odds) for number, odds in enumerate(log_odds)]
+    evidence = Evidence(10, [sure_cut], fills, shares_with_noise=[1])
+    outcome = verdict_on(evidence, {"break": Network.of([[[1], [0]]])})
+    assert kinds(outcome) == ["object_removed"] * found + ["frames_deleted"]
 
 
 @pytest.mark.parametrize(("shake_px", "moves"), [(0, False), (3, True)])

@@ -175,6 +175,15 @@ def test_breaks_in_motion_are_named_and_timed(check, cut, expected):
     assert [(edit.kind, *edit.span) for edit in edits] == [pytest.approx(edit, abs=0.25) for edit in expected]
 
 
+def test_a_cut_is_found_beside_something_that_changes_much_in_every_step(check):
+    walk = take(places=tuple(np.linspace(-0.1, 1.1, 90))).pictures
+    pictures = [picture.copy() for picture in forger.with_frames_deleted(walk, 40, 10)]
+    for number, picture in enumerate(pictures):
+        picture[:16, :80] = 128 + 60 * np.sin(np.arange(80) / 3 + number)[:, None]
+    edits = check(pictures).edits
+    assert [(edit.kind, edit.span.start_s) for edit in edits] == [("frames_deleted", pytest.approx(2))]
+
+
 @pytest.mark.parametrize(
     ("pictures", "saving", "reason"),
     [

@@ -12,7 +12,7 @@ from edge.forensics.outcome import Outcome, forged, inconclusive
 from edge.forensics.passive.fills.search import Fill
 from edge.forensics.passive.model import Model, Suspect
 
-_ACCUSING, _ACCUSING_FILL = 0.8, 0.95  # the probability that makes a video forged. Faint things mimic fills.
+_ACCUSING, _ACCUSING_FILL = 0.8, 0.96  # the probability that makes a video forged. Faint things mimic fills.
 _SUPPORTING = 0.6  # and from which a suspect counts towards that
 _FITTED_S = 10.0  # the model's copies are about this long. A longer video has more chances to mislead.
 _CAUTION = {"fill": 0.5, "break": 0.5, "copy": 0.25}  # below 1, as the surprises of one view soon recur
@@ -42,7 +42,9 @@ def verdict_on(evidence: Evidence, model: Model, damaged: Sequence[Span] = ()) -
     breaks = [edit for edit in likely if edit not in regions and not _beside(edit.span, moving)]
     stutters = len(breaks) > max(3, duration_s / _STUTTER_INTERVAL_S)
     edits = regions if stutters else regions + breaks
-    edits = edits if any(_accuses(edit, breaks) for edit in edits) else []
+    accusing = {edit.kind for edit in edits if _accuses(edit, breaks)}
+    # A doubtful trail may be more of a sure one, but a cut or a copy says nothing for it.
+    edits = [edit for edit in edits if accusing and (edit.kind != "object_removed" or edit.kind in accusing)]
     edits += [edit for edit in evidence.as_published if not _beside(edit.span, damaged)]
     limits = list(_limits(evidence, stutters))
     details: dict[str, Any] = {"duration_s": duration_s, "not_covered": moving, "limits": limits}

@@ -17,7 +17,7 @@ from edge.forensics.passive.fills.trails import trails_in
 from edge.forensics.passive.fills.windows import Window
 
 # A logistic regression on the trails of cameras that were left out of the fit.
-_EVEN_STRENGTH, _LOG_ODDS_PER_LOG_STRENGTH = 0.2, 1.1
+_EVEN_STRENGTH, _LOG_ODDS_PER_LOG_STRENGTH = 0.19, 1.2
 _LEAST_STRENGTH = 1.0  # a weaker trail is not worth naming, even in a video that is forged
 _DETAIL = "a patch bears the marks of a fill, as where an object was removed"
 
