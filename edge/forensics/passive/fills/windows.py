@@ -16,8 +16,8 @@ from edge.sources.video_file import Decoded
 _SQUAREST = 0.75  # rows of blocks for each column
 # A picture with larger blocks is halved: noise survives that, and time is quartered.
 _LEAST_BLOCK_PX, _MOST_BLOCK_PX = 3, 8.5
-_LEAST_PICTURES, _WINDOW_PICTURES = 20, 128
-_OVERLAP_PICTURES = 20  # so that a trail across a border is whole in one window
+_LEAST_PICTURES, _WINDOW_PICTURES = 20, 96  # the pictures are most of the memory
+_OVERLAP_PICTURES = 16  # so that a trail across a border is whole in one window
 
 
 class Window(NamedTuple):
