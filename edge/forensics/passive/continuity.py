@@ -19,7 +19,8 @@ from edge.stats.rank import level_to_beat
 _REFERENCES = 6  # pictures to each side. A jump beats all but one of them, which may be a keyframe.
 _LEAST_MOTION = 40  # summed levels: a cell or two of a walker
 _LEAST_STEP = 150
-_LEAST_STANDING, _LEAST_NOVELTY = 0.15, 1.5  # one dropped frame doubles a step, and is no cut
+_LEAST_STANDING = 0.15  # a cut may add little to all else that moves
+_LEAST_NOVELTY = 1.5  # one dropped frame reaches little new ground, and is no cut
 _LEAST_FREEZE_S = 0.5
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 

@@ -54,7 +54,7 @@ def grid_picture(grid: Pixels) -> Pixels:
 
 def unrest_map(unrest: Floats, like: Pixels) -> Pixels:
     """At the picture's size: blue where it is stiller than usual, and orange where it is more restless."""
-    levels = cv2.resize(unrest.astype(np.float32), like.shape[1::-1], interpolation=cv2.INTER_CUBIC)
+    levels = cv2.resize(unrest, like.shape[1::-1], interpolation=cv2.INTER_CUBIC)
     shares = np.tanh(levels / _PLAIN_UNREST)[..., None]
     return (_USUAL + np.abs(shares) * (np.where(shares < 0, _STILL, _RESTLESS) - _USUAL)).astype(np.uint8)
 

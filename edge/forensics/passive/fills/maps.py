@@ -46,7 +46,8 @@ class Maps(NamedTuple):
 
     def unrest(self, picture: int) -> Floats:
         """For people: by how much each block's filtered energy is above or below what is usual for it."""
-        return self.changing[picture : picture + 2, 0].mean(axis=0, dtype=np.float32) / STEPS
+        nearby = self.changing[max(picture - 1, 0) : picture + 3, 0]
+        return cv2.GaussianBlur(nearby.mean(axis=0, dtype=np.float32) / STEPS, (3, 3), 0.6)
 
 
 class _Textures(NamedTuple):
