@@ -13,7 +13,6 @@ class Saving:
     """How a copy is saved. None of this makes it a forgery."""
 
     crf: int = 20
-    bits_per_px: float | None = None  # of each frame: a bit rate, in place of the CRF
     scale: float = 1.0
     rate_hz: int | None = None
     keyframe_interval_s: float = 2.0
@@ -23,6 +22,7 @@ class Saving:
     brightness: float = 0.0  # levels, added to each colour
     contrast: float = 1.0
     gamma: float = 1.0
+    bits_per_px: float | None = None  # of each frame: a bit rate, in place of the CRF
 
 
 def shown_frames(count, rate_hz, saving):
