@@ -1,6 +1,6 @@
 """Makes honest and forged copies of takes over the views of labelled footage.
 
-    python -m tools.removals OUT FOLDER ... [--takes 10] [--seed 0]
+    python -m tools.removals OUT FOLDER ... [--takes 24] [--seed 0]
 
 They are for `tools.fit_fills`. Each clip is listed too, as it is. Takes that OUT already holds are kept.
 """
@@ -27,7 +27,7 @@ _DRAWN_VIEWS = 2
 @click.command(help=__doc__)
 @click.argument("out", type=click.Path(file_okay=False, path_type=Path))
 @click.argument("folders", nargs=-1, type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--takes", type=click.IntRange(min=1), default=10, show_default=True, help="Of each clip.")
+@click.option("--takes", type=click.IntRange(min=1), default=24, show_default=True, help="Of each clip.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 def main(out: Path, folders: tuple[Path, ...], takes: int, seed: int) -> None:
     try:

@@ -10,6 +10,7 @@ from tools.simulator.chance import Chance
 from tools.simulator.figures import figure
 
 Look = Literal["plain", "faint", "reflection", "shade"]
+_PALE = 180  # a grey level. A lighter figure would be white on white.
 
 
 class Passer:
@@ -26,17 +27,18 @@ class Passer:
         if look == "shade":
             self._softness_px = chance.between(0.003, 0.04) * len(view)
 
-        # Dyed about as bright as the view, which may be dark or have no colour.
-        _, y, _, _ = self._places[np.nanargmin(np.abs(self._places[:, 0] - view.shape[1] / 2))]
-        behind = view[int(np.clip(0.8 * y, 0, len(view) - 1)), chance.integers(view.shape[1])].astype(float)
+        # Dyed to stand out from what it passes over, which may be dark or have no colour.
+        behind = _colour_behind(view, self._places)
         own, colour = pose[pose[..., 3] > 0, :3].mean(axis=0), chance.pick(0, 0.3, 1, 1)
-        contrast = chance.between(*((1.05, 1.4) if look == "faint" else (1.3, 4))) ** chance.pick(-1, -1, 1)
-        shade = np.clip(contrast * (behind + 6), 3, 270)
-        pattern = chance.between(0.08, 1) * shade.mean() / own.mean()
+        contrast = chance.between(*((1.05, 1.4) if look == "faint" else (1.3, 4)))
+        is_lighter = behind.mean() < _PALE and chance.odds(1 / 3)
+        shade = np.clip((contrast if is_lighter else 1 / contrast) * (behind + 6), 3, 270)
+        pattern = chance.between(0.2, 1) * shade.mean() / own.mean()
         mixing = pattern * (colour * np.eye(3) + (1 - colour) / 3)
         self._dye = np.float32(np.column_stack([mixing, shade - (mixing @ own).mean()]))
         grey = cv2.cvtColor(cv2.flip(view, -1), cv2.COLOR_BGR2GRAY).astype(np.float32)
         self._cloth = chance.pick(0, 0.2, 0.7) * (grey - cv2.blur(grey, (15, 15)))
+        self._before, self._most_grain = view.copy(), chance.pick(0, 3, 6, 6, 10)
 
     def enter(self, picture: Pixels | None, number: int) -> Pixels:
         """Draws it in place, if given a picture. Returns what it and its shadow cover."""
@@ -63,10 +65,19 @@ class Passer:
         covered[window] = (cover > 0.3) | (shadow > 0.2)
         if picture is not None:
             step_px = np.nan_to_num(abs(x - self._places[max(number - 1, 0), 0]))
-            self._paint(picture[window], placed, cover, shadow, min(self._shutter * step_px, rim))
+            grain = self._grain(picture, window)
+            self._paint(picture[window], placed, cover, shadow, grain, min(self._shutter * step_px, rim))
         return covered
 
-    def _paint(self, part: Pixels, placed: Floats, cover: Floats, shadow: Floats, smear_px: float) -> None:
+    def _grain(self, picture: Pixels, window: tuple[slice, slice]) -> Floats:
+        """The source's own noise. A real visitor has it too, and a figure without it would be a fill."""
+        change = cv2.subtract(picture[window], self._before[window], dtype=cv2.CV_32F)
+        self._before[:] = picture
+        return change.clip(-self._most_grain, self._most_grain) / 2**0.5
+
+    def _paint(
+        self, part: Pixels, placed: Floats, cover: Floats, shadow: Floats, grain: Floats, smear_px: float
+    ) -> None:
         colours = cv2.transform(placed[..., :3] / (cover[..., None] + 1e-3), self._dye)
         colours += self._cloth[: len(part), : part.shape[1], None]
         solid = np.clip(3 * cover - 1, 0, 1) * self._opacity
@@ -76,7 +87,14 @@ class Passer:
             lit = part * (1 + (self._gain - 1) * layer[..., 3:])
         else:
             lit = part * ((1 - cv2.blur(shadow, (3, 3))[..., None]) * (1 - layer[..., 3:])) + layer[..., :3]
+            lit += grain * layer[..., 3:]
         part[:] = (lit + 0.5).clip(0, 255)
+
+
+def _colour_behind(view: Pixels, places: Floats) -> Floats:
+    x, feet, height, _ = places[~np.isnan(places[:, 0])].T
+    rows, columns = np.clip([feet - height / 2, x], 0, np.subtract(view.shape[:2], 1)[:, None]).astype(int)
+    return np.median(view[rows, columns], axis=0)
 
 
 def _places(chance: Chance, shape: tuple[int, ...], aspect: float, times_s: Floats) -> Floats:

@@ -11,7 +11,7 @@ from edge.demo.scene import hallway
 from tools.labelled_clips import LabelledClip
 from tools.simulator.chance import Chance, Size
 
-_SIDES_PX = {None: 0.24, 160: 0.08, 240: 0.04, 352: 0.08, 640: 0.08, 854: 0.03, 1280: 0.38, 1920: 0.07}
+_SIDES_PX = {None: 0.22, 160: 0.08, 240: 0.03, 352: 0.06, 640: 0.06, 854: 0.02, 1280: 0.47, 1920: 0.06}
 _PART_PX = (640, 400)  # of a large picture, which teaches as much as the whole for a third of the work
 _MASK_PX, _LEAST_CONTRAST = 320, 10
 
