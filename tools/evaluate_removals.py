@@ -22,7 +22,7 @@ from edge.forensics.passive.fills import search
 from edge.forensics.passive.fills.network import Marker
 from tools.evaluate import print_table
 from tools.parallel import in_parallel
-from tools.removals.copies import AS_IT_CAME, HONEST, Copy, copies_in
+from tools.removals.copies import AS_IT_CAME, HONEST, Copy, fitted_copies_in
 
 _QUALITIES = ("fine", "compressed", "half")
 
@@ -68,11 +68,7 @@ def row_of(results: list[Result]) -> dict[str, object]:
 @click.command(help=__doc__)
 @click.argument("folder", metavar="COPIES", type=click.Path(exists=True, file_okay=False, path_type=Path))
 def main(folder: Path) -> None:
-    copies, rows = copies_in(folder), defaultdict(list)
-    if not copies or not all(copy.weights_without(folder).exists() for copy in copies):
-        raise click.UsageError(
-            f"{folder} needs copies from tools.removals, and networks from tools.fit_fills"
-        )
+    copies, rows = fitted_copies_in(folder), defaultdict(list)
     for result in in_parallel(lambda copy: result_of(copy, folder), copies):
         rows[AS_IT_CAME if result.copy.quality == AS_IT_CAME else result.copy.edit].append(result)
         if result.copy.is_real and result.copy.edit != HONEST:

@@ -28,6 +28,7 @@ from edge.stats.network import Network
 from tests.support import forger
 from tests.support.evidence import RATE_HZ, checked, kinds, take
 from tests.support.forger import Saving, save
+from tools.fit_fills.examples import measure
 from tools.removals.copies import HONEST, copies_in
 
 PICTURES, WALKER = take()
@@ -61,9 +62,10 @@ def test_a_picture_has_at_most_80_blocks_along(size, grid):
 def test_noise_of_any_size_is_marked_block_by_block_and_holds_no_trail(width, height, block_size):
     lumas = np.random.default_rng(0).normal(120, 3, (24, height, width)).astype(np.uint8)
     window = window_of(lumas, block_size=block_size)
-    marks = fitted_marker().marks(Maps.of(window, ForensicsSettings()))
+    maps = Maps.of(window, ForensicsSettings())
+    marks = fitted_marker().marks(maps)
     assert marks.shape == window.blocks.y.shape
-    assert all(trail.strength < 1 for trail in trails_in(marks, window.rate_hz))
+    assert all(trail.strength < 1 for trail in trails_in(marks, maps.lost_edges(), window.rate_hz))
 
 
 def test_the_weights_are_small():
@@ -77,17 +79,43 @@ def marked(lefts):
     return log_odds
 
 
+def only_trail(log_odds, lost_edges=0):
+    (trail,) = trails_in(log_odds, np.full_like(log_odds, lost_edges), rate_hz=10)
+    return trail
+
+
 @pytest.mark.parametrize(("pace", "share_moving"), [(0, 0), (1, 0.7), (3, 0.9)])
 def test_a_trail_proves_as_much_as_it_moves(pace, share_moving):
-    (trail,) = trails_in(marked(pace * np.arange(20)), rate_hz=10)
-    assert trail.strength == pytest.approx(4 * share_moving * 2**0.5, rel=0.2)
+    trail = only_trail(marked(pace * np.arange(20)))
+    assert trail.strength == pytest.approx(5 * (share_moving * 2**0.5) ** 0.5, rel=0.2)
+
+
+def test_a_trail_that_hides_the_view_proves_less_as_it_may_be_a_faint_figure():
+    log_odds = marked(range(20))
+    assert only_trail(log_odds, lost_edges=2).strength == pytest.approx(only_trail(log_odds).strength / np.e)
+
+
+def test_edges_are_lost_under_a_smear_and_not_under_a_plate():
+    rng = np.random.default_rng(0)
+    view = 120 + cv2.GaussianBlur(rng.normal(0, 150, (360, 640)), (0, 0), 2)
+    lumas = (view + rng.normal(0, 2, (30, *view.shape))).clip(0, 255).astype(np.uint8)
+    lumas[11, 80:240, 80:240], lumas[11, 80:240, 400:560] = 120, lumas[0, 80:240, 400:560]
+    lost = Maps.of(window_of(lumas), ForensicsSettings()).lost_edges()[10]
+    assert lost[12:28, 12:28].min() > 2
+    assert lost[10:30, 50:70].mean() < 0.2
 
 
 def test_a_mark_that_is_always_there_joins_no_trail():
     log_odds = marked(range(10, 30))
     log_odds[:, 14:, :] = 3
-    (trail,) = trails_in(log_odds, rate_hz=10)
-    assert not trail.masks[:, 15:].any()
+    assert not only_trail(log_odds).masks[:, 15:].any()
+
+
+def test_a_mark_over_most_of_the_picture_is_no_trail():
+    log_odds = marked([])
+    for left in range(20):
+        log_odds[10 + left, :, left : left + 50] = 3
+    assert not list(trails_in(log_odds, np.zeros_like(log_odds), rate_hz=10))
 
 
 @pytest.mark.parametrize(("log_odds", "found"), [([2.5], 0), ([2.5, 6], 2)])
@@ -127,10 +155,30 @@ def test_the_report_shows_the_fill_as_a_still_shape_beside_the_picture(tmp_path)
     assert np.median((blue - red)[hole]) > 40 > abs(np.median((blue - red)[~hole]))
 
 
-def test_the_training_copies_differ_from_the_honest_one_where_their_truth_says(tmp_path):
-    line = [sys.executable, "-m", "tools.removals", tmp_path, "--takes", "1", "--seed", "8"]
-    subprocess.run(line, cwd=Path(__file__).parents[2], check=True)
-    honest, *forged = copies_in(tmp_path)[:3]
+def output_of(tool, *arguments):
+    line = [sys.executable, "-m", f"tools.{tool}", *arguments]
+    return subprocess.check_output(line, cwd=Path(__file__).parents[2], text=True)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    made = tmp_path_factory.mktemp("copies")
+    output_of("removals", made, "--takes", "1", "--seed", "8")
+    return made
+
+
+def test_the_calibration_counts_what_the_check_finds(folder):
+    (folder / "maps").mkdir()
+    for copy in copies_in(folder):
+        measure(copy, folder / "maps")
+        copy.weights_without(folder).write_bytes(WEIGHTS_FILE.read_bytes())
+    found = sum(checked(Path(copy.video)).verdict == "forged" for copy in copies_in(folder))
+    assert found
+    assert re.search(rf"\| 2 \| [\d.]+ \| {found} of 4 \| 0 of 2 \|", output_of("calibrate_fills", folder))
+
+
+def test_the_training_copies_differ_from_the_honest_one_where_their_truth_says(folder):
+    honest, *forged = copies_in(folder)[:3]
     assert (honest.edit, honest.holes()) == (HONEST, None)
     holes = forged[0].holes()
 

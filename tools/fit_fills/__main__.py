@@ -1,6 +1,6 @@
 """Fits the network that marks fills, and others that each leave some cameras out.
 
-    python -m tools.fit_fills COPIES [--steps 8000]
+    python -m tools.fit_fills COPIES [--steps 10000]
 
 COPIES comes from `tools.removals`. The maps are kept in COPIES/maps: delete that after changing what is
 measured. The weights go into the package, and those that leave cameras out into COPIES.
@@ -19,7 +19,7 @@ from tools.removals.copies import copies_in
 
 @click.command(help=__doc__)
 @click.argument("folder", metavar="COPIES", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("--steps", type=click.IntRange(min=10), default=8000, show_default=True)
+@click.option("--steps", type=click.IntRange(min=10), default=10_000, show_default=True)
 @click.option("--out", type=click.Path(dir_okay=False, path_type=Path), default=str(WEIGHTS_FILE))
 @click.option("--folds/--no-folds", default=True, help="Also fit the networks that leave cameras out.")
 def main(folder: Path, steps: int, out: Path, folds: bool) -> None:

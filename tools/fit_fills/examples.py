@@ -18,6 +18,7 @@ from tools.removals.copies import AS_IT_CAME, Copy
 from tools.simulator.chance import Chance
 
 _SHAPE = (28, 36)  # of a part, in blocks
+_GAIN_SPREAD, _LEVEL_SPREAD = 0.15, 0.3  # of the maps that change, and of the usual ones
 _OTHER_METHOD_EVERY = 12  # copies. The network has to know the sequential tests too, but they are slow.
 
 
@@ -86,18 +87,30 @@ def filled_place(examples: Sequence[Example], chance: Chance) -> Place:
 
 
 def batch(places: Sequence[Place], chance: Chance) -> tuple[Floats, Floats]:
-    """The maps around each place, perhaps mirrored, and their truth. That is -1 beyond the picture."""
+    """The maps around each place, disguised and mirrored, and their truth: -1 beyond the picture."""
     count = len(_cut(places[0], np.s_[..., :1, :1]))
     inputs = np.zeros((len(places), count, *_SHAPE), np.float32)
     truths = np.full((len(places), 1, *_SHAPE), -1, np.float32)
     for place, seen, truth in zip(places, inputs, truths, strict=True):
         room = np.maximum(np.subtract(place.example.truth.shape[1:], _SHAPE), 0)
         top, left = np.clip(place[2:] - chance.uniform(0.2, 0.8, 2) * _SHAPE, 0, room).astype(int)
-        part, step = np.s_[..., top : top + _SHAPE[0], left : left + _SHAPE[1]], chance.pick(1, -1)
+        part = np.s_[..., top : top + _SHAPE[0], left : left + _SHAPE[1]]
+        mirror = np.s_[..., :: chance.pick(1, 1, -1), :: chance.pick(1, -1)]
         filled = place.example.truth[place.picture][part]
-        seen[:, : len(filled), : filled.shape[1]] = _cut(place, part)[..., ::step]
-        truth[:, : len(filled), : filled.shape[1]] = filled[:, ::step] / 255
+        seen[:, : len(filled), : filled.shape[1]] = _disguised(_cut(place, part), place.example.maps, chance)[
+            mirror
+        ]
+        truth[:, : len(filled), : filled.shape[1]] = filled[mirror] / 255
     return inputs, truths
+
+
+def _disguised(seen: Floats, maps: Maps, chance: Chance) -> Floats:
+    """As if from another camera. There are so few that the network would learn each by heart."""
+    changing, usual = maps.changing.shape[1], len(maps.usual)
+    gains = np.exp(chance.normal(0, _GAIN_SPREAD, changing))
+    seen[:-usual] *= np.resize(np.float32(gains), (len(seen) - usual, 1, 1))  # alike at every moment
+    seen[-usual:] += np.float32(chance.normal(0, _LEVEL_SPREAD, (usual, 1, 1)))
+    return seen
 
 
 def _cut(place: Place, part: tuple) -> Floats:

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import relu
 
-_FINE, _MIDDLE, _COARSE = 24, 24, 32  # channels, at 1, 2 and 4 blocks to a cell
+_FINE, _MIDDLE, _COARSE = 32, 24, 32  # channels, at 1, 2 and 4 blocks to a cell
 
 
 def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Conv2d:

@@ -15,8 +15,8 @@ from tools.simulator.chance import Chance
 
 _SEARCHES = (0.2, 0.45, 0.7)  # for what fools it, as shares of the steps
 _BATCH, _FILLED, _FOOLING = 20, 11, 5  # parts, of which the rest come from anywhere
-_RATE, _DECAY, _WARM_UP_STEPS = 0.008, 0.03, 50
-_SEARCHED_PICTURES, _MOST_FOOLING, _FOOLING_LOG_ODDS = 6, 3, -0.5  # in each example
+_RATE, _DECAY, _WARM_UP_STEPS = 0.007, 0.1, 50
+_SEARCHED_PICTURES, _MOST_FOOLING, _FOOLING_LOG_ODDS = 4, 3, -0.5  # in each example
 _LARGE_FILL_BLOCKS = 80  # the blocks of a larger one count for less
 
 
@@ -74,11 +74,18 @@ class _Muon:
     def step(self, rate: float) -> None:
         for weights, momentum in self._layers:
             momentum.lerp_(weights.grad, 0.05)
-            left, _, right = torch.linalg.svd(
-                weights.grad.lerp(momentum, 0.95).flatten(1), full_matrices=False
-            )
-            weights.mul_(1 - rate * _DECAY).sub_((left @ right).view(weights.shape), alpha=rate)
+            direction = _orthogonal(weights.grad.lerp(momentum, 0.95).flatten(1))
+            weights.mul_(1 - rate * _DECAY).sub_(direction.view(weights.shape), alpha=rate)
             weights.grad = None
         self._adam.param_groups[0]["lr"] = rate / 3
         self._adam.step()
         self._adam.zero_grad()
+
+
+def _orthogonal(matrix: Tensor) -> Tensor:
+    """With every singular value near 1, by their Newton-Schulz iteration."""
+    matrix = matrix / (matrix.norm() + 1e-7)
+    for _ in range(5):
+        square = matrix @ matrix.T
+        matrix = 3.4445 * matrix + (2.0315 * square @ square - 4.775 * square) @ matrix
+    return matrix

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+import click
 import numpy as np
 
 from edge.config.forensics import ForensicsSettings
@@ -46,3 +47,13 @@ def write_list(path: Path, copies: Iterable[Copy]) -> None:
 def copies_in(folder: Path) -> list[Copy]:
     listed = (facts for path in sorted(folder.glob("*.json")) for facts in json.loads(path.read_text()))
     return [Copy(**facts | {"video": str(folder / facts["video"])}) for facts in listed]
+
+
+def fitted_copies_in(folder: Path) -> list[Copy]:
+    """Each has a network that has not seen its camera."""
+    copies = copies_in(folder)
+    if not copies or not all(copy.weights_without(folder).exists() for copy in copies):
+        raise click.UsageError(
+            f"{folder} needs copies from tools.removals, and networks from tools.fit_fills"
+        )
+    return copies

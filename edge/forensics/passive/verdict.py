@@ -12,7 +12,7 @@ from edge.forensics.outcome import Outcome, forged, inconclusive
 from edge.forensics.passive.fills.search import Fill
 from edge.forensics.passive.model import Model, Suspect
 
-_ACCUSING, _ACCUSING_FILL = 0.8, 0.96  # the probability that makes a video forged. Faint things mimic fills.
+_ACCUSING, _ACCUSING_FILL = 0.8, 0.98  # the probability that makes a video forged. Faint things mimic fills.
 _SUPPORTING = 0.6  # and from which a suspect counts towards that
 _FITTED_S = 10.0  # the model's copies are about this long. A longer video has more chances to mislead.
 _CAUTION = {"fill": 0.5, "break": 0.5, "copy": 0.25}  # below 1, as the surprises of one view soon recur

@@ -17,8 +17,10 @@ from edge.forensics.passive.fills.methods import anomalies
 from edge.forensics.passive.fills.windows import Window
 
 STEPS = 16  # to a unit: maps are kept as bytes
+_UNREST, _LOST_EDGES = 0, 11  # their places among the maps that change
 _MOMENTS = ((-3, -2, -1), (0,), (1,), (2, 3, 4))  # the pictures whose maps are averaged, from the one judged
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
+_SURROUNDINGS = np.ones((11, 11), np.uint8)  # of a block: about as far as a smear carries a colour
 _ENERGY_FLOOR, _VARIANCE_FLOOR = 0.04, 0.02
 _FINE_STEPS, _ZERO = 8, 128  # to a grey level: the fine band is in bytes too, for speed
 _MEDIAN_OF = 21  # pictures at most, spread over the window
@@ -44,9 +46,13 @@ class Maps(NamedTuple):
         )
         return np.concatenate([*moments, self.usual * np.float32(1 / STEPS)])
 
+    def lost_edges(self) -> Floats:
+        """How much of the view's pattern is missing from each block of each picture."""
+        return self.changing[:, _LOST_EDGES] / np.float32(STEPS)
+
     def unrest(self, picture: int) -> Floats:
         """For people: by how much each block's filtered energy is above or below what is usual for it."""
-        nearby = self.changing[max(picture - 1, 0) : picture + 3, 0]
+        nearby = self.changing[max(picture - 1, 0) : picture + 3, _UNREST]
         return cv2.GaussianBlur(nearby.mean(axis=0, dtype=np.float32) / STEPS, (3, 3), 0.6)
 
 
@@ -57,6 +63,7 @@ class _Textures(NamedTuple):
     fine_change: Floats  # since the last picture
     fine_residual: Floats  # against the usual view
     middle: Floats
+    middle_change: Floats  # coarse noise outlives an encoder that has erased the fine
     residual: Floats
     new_edges: Floats  # a real thing brings its own, and a smear has none
     lost_edges: Floats
@@ -98,10 +105,11 @@ def _measured(window: Window, settings: ForensicsSettings, usual: list[Floats]) 
     yield _log_energy(textures.fine_residual)
     yield 3 * departure(_log_energy(textures.fine))
     yield 3 * departure(_log_energy(textures.middle))
-    yield from (departure(_log_energy(each)) for each in (textures.fine_change, textures.residual))
+    changes = textures.fine_change, textures.middle_change, textures.residual
+    yield from (departure(_log_energy(each)) for each in changes)
     yield from (np.log1p(each) for each in (textures.new_edges, textures.lost_edges))
     yield 3 * (textures.likeness - 1)
-    del textures
+    del textures, changes
 
     brightness = np.log(blocks.y + 10)
     view = np.exp(level := _median(brightness))
@@ -110,7 +118,13 @@ def _measured(window: Window, settings: ForensicsSettings, usual: list[Floats]) 
     yield np.arcsinh(light)
     yield np.log1p(np.abs(light))
     yield np.stack([*map(_contrast, view + light)]) - _contrast(view)
-    yield np.log1p(2 * sum(np.abs(_less_common(tint - _median(tint))) for tint in (blocks.u, blocks.v)))
+    yield np.log1p(_beyond(view, light))
+    del brightness, light
+
+    tints = [(usual_tint := _median(tint), _less_common(tint - usual_tint)) for tint in (blocks.u, blocks.v)]
+    yield np.log1p(2 * sum(np.abs(change) for _, change in tints))
+    yield np.log1p(3 * sum(_beyond(*tint) for tint in tints))
+    yield departure(_log_energy(sum(_steps(change) for _, change in tints)))
     usual.append(np.full_like(view, len(window.pictures[0]) / len(view) / 4))  # the size of a block
 
 
@@ -123,6 +137,7 @@ def _textures(pictures: list[Pixels], grid: Grid) -> _Textures:
         planes = (
             *(cv2.absdiff(now.fine, other) for other in (flat, before.fine, view.fine)),
             np.abs(now.middle),
+            cv2.absdiff(now.middle, before.middle),
             cv2.absdiff(now.half, view.half),
             cv2.subtract(now.edges, view_edges),
             cv2.subtract(view.edges, cv2.dilate(now.edges, _NEIGHBOURS)),
@@ -138,6 +153,17 @@ def _textures(pictures: list[Pixels], grid: Grid) -> _Textures:
 def _contrast(levels: Floats) -> Floats:
     """How far each block stands out from its surroundings. A smear only ever blends in."""
     return np.log(np.abs(levels - cv2.blur(levels, (7, 7))) + 1.5)
+
+
+def _beyond(view: Floats, change: Floats) -> Floats:
+    """How far each block lies outside all that the view shows near it. A fill is made of the view."""
+    least, most = cv2.erode(view, _SURROUNDINGS) - view, cv2.dilate(view, _SURROUNDINGS) - view
+    return np.abs(change - change.clip(least, most))
+
+
+def _steps(volume: Floats) -> Floats:
+    """The size of the change from the last picture."""
+    return np.abs(np.diff(volume, axis=0, prepend=volume[1:2]))
 
 
 def _log_energy(sizes: Floats) -> Floats:
