@@ -97,9 +97,8 @@ def batch(places: Sequence[Place], chance: Chance) -> tuple[Floats, Floats]:
         part = np.s_[..., top : top + _SHAPE[0], left : left + _SHAPE[1]]
         mirror = np.s_[..., :: chance.pick(1, 1, -1), :: chance.pick(1, -1)]
         filled = place.example.truth[place.picture][part]
-        seen[:, : len(filled), : filled.shape[1]] = _disguised(_cut(place, part), place.example.maps, chance)[
-            mirror
-        ]
+        maps = _disguised(_cut(place, part), place.example.maps, chance)
+        seen[:, : len(filled), : filled.shape[1]] = maps[mirror]
         truth[:, : len(filled), : filled.shape[1]] = filled[mirror] / 255
     return inputs, truths
 

@@ -78,7 +78,7 @@ def cards(outcome: Outcome, album: Album) -> Iterator[str]:
         odds = (
             ""
             if edit.probability is None
-            else f" Estimated chance that this is an edit: {edit.probability:.0%}."
+            else f" Estimated chance that this is an edit: {min(edit.probability, 0.99):.0%}."  # never proof
         )
         told = f"{when(edit.span).capitalize()}{_by_the_clock(edit, outcome)}, {edit.detail}.{place}{odds}"
         yield (

@@ -124,7 +124,7 @@ def _measured(window: Window, settings: ForensicsSettings, usual: list[Floats]) 
     tints = [(usual_tint := _median(tint), _less_common(tint - usual_tint)) for tint in (blocks.u, blocks.v)]
     yield np.log1p(2 * sum(np.abs(change) for _, change in tints))
     yield np.log1p(3 * sum(_beyond(*tint) for tint in tints))
-    yield departure(_log_energy(sum(_steps(change) for _, change in tints)))
+    yield departure(_log_energy(np.add(*(_steps(change) for _, change in tints))))
     usual.append(np.full_like(view, len(window.pictures[0]) / len(view) / 4))  # the size of a block
 
 

@@ -29,10 +29,10 @@ def trails_in(log_odds: Floats, lost_edges: Floats, rate_hz: float) -> Iterator[
         # What misleads the network mostly stays in one place: a lamp, deep shade, a frozen patch.
         share_moving = 1 - masks.mean(axis=0).max()  # of its time, away from the block that it covers longest
         # Its pictures share their faults, so twice as many do not prove twice as much.
-        duration = math.sqrt(len(masks) / rate_hz)
+        root_s = math.sqrt(len(masks) / rate_hz)
         # A smear hides the view, but so does a faint figure. Only a fill passes and leaves the view whole.
         wholeness = math.exp(-lost_edges[pictures][masks].mean())
-        yield Trail(pictures, masks, float(peak * math.sqrt(share_moving * duration * wholeness)))
+        yield Trail(pictures, masks, float(peak * math.sqrt(share_moving * root_s * wholeness)))
 
 
 def _steadied(log_odds: Floats) -> Floats:
